@@ -45,6 +45,8 @@ export interface Context<M extends Message = Message> {
   readonly tip: Block;
   /** When all that this node has sent will have left it. */
   readonly uplinkFreeMs: number;
+  /** When this node will have checked all that it has received. It may be in the past. */
+  readonly cpuFreeMs: number;
   /** Set while this node is Byzantine. Only behaviours peculiar to a protocol need it. */
   readonly behaviour: Behaviour | null;
   /** @internal For Ring, which spreads transactions itself. It may change in any release. */

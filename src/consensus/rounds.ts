@@ -16,9 +16,12 @@ export function roundTimeoutMs({ config }: Epoch, failed: number): number {
   return failed === 0 ? config.timeoutMs : config.timeoutMs * config.backoff ** failed;
 }
 
-/** When to send again. Waiting for the uplink keeps repeats from piling up behind each other. */
+/**
+ * When to send again. Waiting for the uplink keeps repeats from piling up behind each other. So does waiting for
+ * the CPU: if all repeat faster than they can check each other's repeats, the queues never drain.
+ */
 export function resendMs(context: Context): number {
-  return context.uplinkFreeMs + context.epoch.config.timeoutMs;
+  return Math.max(context.uplinkFreeMs + context.epoch.config.timeoutMs, context.cpuFreeMs);
 }
 
 /** The proposer of a child of `parent`. Successive rounds go through all members, so a dead one is passed. */

@@ -83,6 +83,10 @@ export class Node implements Context {
     return Math.max(departureMs(this), this.replica.uplinkFreeMs);
   }
 
+  get cpuFreeMs(): number {
+    return this.replica.cpuFreeMs;
+  }
+
   /** Whether it takes part in a batched mempool at present. */
   get batching(): boolean {
     return this.replica.mempool !== null && this.replica.voting && !this.protocol.spreadsTransactions;
