@@ -22,10 +22,16 @@ interface Proposal {
   justification: readonly Report[];
 }
 
+interface RoundChange {
+  type: "round-change";
+  height: number;
+  round: number;
+  report: Report;
+  repeat: boolean;
+}
+
 export type PbftMessage =
-  | Proposal
-  | { type: "prepare" | "commit"; height: number; round: number; block: Block }
-  | { type: "round-change"; height: number; round: number; report: Report };
+  Proposal | { type: "prepare" | "commit"; height: number; round: number; block: Block } | RoundChange;
 
 /** What sets a relative of PBFT apart. */
 export interface Variant {
@@ -89,7 +95,7 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
       } else if (message.type === "proposal") {
         onProposal(variant, node, state, from, message);
       } else if (message.type === "round-change") {
-        onRoundChange(variant, node, state, message.report);
+        onRoundChange(variant, node, state, message);
       }
     },
 
@@ -219,17 +225,20 @@ export function decide(node: Node, state: PbftState, block: Block): boolean {
 function askForRound(variant: Variant, node: Node, state: PbftState, round: number): void {
   const { height, lock } = state;
   const vote = variant.reportsVotes ? state.vote : null;
+  const repeat = round === state.round;
   // The next proposer may lack a block that it must propose again. Repeats leave it out, lest they flood its link.
-  const body = round > state.round ? (vote ?? lock)?.block : null;
+  const body = repeat ? null : (vote ?? lock)?.block;
+  const certificate = lock === null ? 0 : node.epoch.quorum;
   state.round = round;
   state.roundOpen = false;
   node.clearTimer(PbftTimer.propose);
   node.broadcast(
-    { type: "round-change", height, round, report: { from: node.id, round, lock, vote } },
+    { type: "round-change", height, round, report: { from: node.id, round, lock, vote }, repeat },
     {
       body,
       bodyTo: proposerOf(node.epoch, node.tip, round),
-      signatures: lock === null ? 0 : node.epoch.quorum,
+      signatures: repeat ? 0 : certificate,
+      spareSignatures: repeat ? certificate : 0,
     },
   );
   node.setTimer(PbftTimer.round, resendMs(node));
@@ -242,9 +251,16 @@ function openRound(node: Node, state: PbftState, round: number): void {
   node.setTimer(PbftTimer.round, node.nowMs + roundTimeoutMs(node.epoch, round));
 }
 
-function onRoundChange(variant: Variant, node: Node, state: PbftState, report: Report): void {
+function onRoundChange(
+  variant: Variant,
+  node: Node,
+  state: PbftState,
+  { report, repeat }: RoundChange,
+): void {
   const { epoch } = node;
-  record(state.reports, report);
+  const news = record(state.reports, report);
+  // The certificate of a repeat is checked only by a node that missed the first copy.
+  if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorum);
   // Of f + 1 nodes one is honest, so their round is worth joining.
   const joined = roundAskedBy(state.reports, epoch.faults + 1);
   if (joined > state.round) askForRound(variant, node, state, joined);

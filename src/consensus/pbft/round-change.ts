@@ -33,11 +33,13 @@ export const highestLock: RoundChangeRule = (reports) => {
   return highest;
 };
 
-/** Keeps each node's report of the highest round. */
-export function record(reports: Report[], report: Report): void {
+/** Keeps each node's report of the highest round, and returns whether this is it and is new. */
+export function record(reports: Report[], report: Report): boolean {
   const index = reports.findIndex(({ from }) => from === report.from);
   if (index < 0) reports.push(report);
   else if (report.round > reports[index].round) reports[index] = report;
+  else return false;
+  return true;
 }
 
 /** The highest round that at least `count` nodes have asked for or passed. */
