@@ -1,6 +1,8 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, renameSync, writeFileSync } from "node:fs";
 import type { z } from "zod";
 import { InputError } from "../src/errors.js";
+import { readJsonFile } from "../src/files/document.js";
+import { LIMITS } from "../src/files/limits.js";
 import { validate } from "../src/scenario/validate.js";
 
 /** The version of every file in a run folder. */
@@ -8,13 +10,7 @@ export const RUN_FORMAT = 1;
 
 /** Reads a JSON file of a run, and refuses one that is damaged or comes from a newer release. */
 export function readStored<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
-  let content: { format?: unknown } | null;
-  try {
-    content = JSON.parse(readFileSync(path, "utf8"));
-  } catch (error) {
-    const reason = error instanceof SyntaxError ? "it is not valid JSON" : (error as Error).message;
-    throw new InputError(`Cannot read ${path}: ${reason}`);
-  }
+  const content = readJsonFile(path, LIMITS.runFileBytes) as { format?: unknown } | null;
   const format = content?.format;
   if (typeof format === "number" && format > RUN_FORMAT)
     throw new InputError(

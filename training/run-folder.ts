@@ -4,6 +4,8 @@ import { z } from "zod";
 import { POLICY_FILE, type Policy, signatureSchema, writePolicy } from "../agents/policy.js";
 import { readStored, writeAtomically, writeStored } from "../agents/stored.js";
 import { InputError } from "../src/errors.js";
+import { LIMITS } from "../src/files/limits.js";
+import { TextFile } from "../src/files/text.js";
 import { validate } from "../src/scenario/validate.js";
 
 const RUN_FILE = "run.json";
@@ -69,8 +71,9 @@ export function readCurve(folder: string): MetricsRow[] {
   const path = join(folder, METRICS_FILE);
   if (!existsSync(path)) return [];
   // What follows the last line break is nothing, or a row that a crash cut short.
-  const lines = readFileSync(path, "utf8").split("\n").slice(0, -1);
-  return lines.map((line, i) => {
+  const lines = new TextFile(path, LIMITS.runFileBytes).text().split("\n").slice(0, -1);
+  return lines.flatMap((line, i) => {
+    if (line.trim() === "") return [];
     const place = `line ${i + 1} of ${path}`;
     try {
       return validate(rowSchema, JSON.parse(line), place);

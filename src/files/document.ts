@@ -50,8 +50,8 @@ export function parseDocument(file: TextFile): Document {
 }
 
 /** Strict JSON, as a program wrote it. A shell or an editor may have changed its encoding since. */
-export function readJsonFile(path: string): unknown {
-  const text = new TextFile(path, LIMITS.jsonBytes).text();
+export function readJsonFile(path: string, mostBytes: number = LIMITS.jsonBytes): unknown {
+  const text = new TextFile(path, mostBytes).text();
   if (text.trim() === "") throw new FileError(path, undefined, "is empty");
   try {
     return JSON.parse(text);

@@ -4,6 +4,7 @@ export const MB = 1_000_000;
 export const LIMITS = {
   yamlBytes: 2 * MB,
   jsonBytes: 100 * MB,
+  runFileBytes: 500 * MB,
   depth: 32,
   yamlValues: 1_000_000,
   inlinedNumbers: 20_000_000,

@@ -126,6 +126,16 @@ test("a resume keeps what was learnt, drops log rows that a crash lost, and may 
   expect(checkpointOf(out)).toMatchObject({ steps: 384, learner: { actor: { updates: 384 / 64 } } });
 });
 
+test.each(["utf8", "utf16le"] as const)("a run saved again as %s on Windows resumes", async (encoding) => {
+  const out = copyOfFinished(encoding);
+  for (const [file, text] of Object.entries(contents(out)))
+    writeFileSync(join(out, file), `\uFEFF${text}\n`.replaceAll("\n", "\r\n"), encoding);
+  expect(readCurve(out)).toEqual(readCurve(finished));
+  await loadPolicy(out, makeEnv("Switch-v0", { scenario }));
+  await train({ out, resume: true, workers: 0 });
+  expect(contents(out)["policy.json"]).toBe(contents(finished)["policy.json"]);
+});
+
 test("a run of a newer format is refused", async () => {
   const out = copyOfFinished("newer");
   writeFileSync(join(out, "run.json"), JSON.stringify({ ...readRun(out), format: 2 }));
