@@ -7,8 +7,7 @@ import { InputError } from "../src/errors.js";
 import { committeeSizeOf } from "../src/ledger/epoch.js";
 import { mergeConsensus } from "../src/scenario/merge.js";
 import type { Conditions } from "../src/scenario/schema.js";
-import type { Agent } from "./agent.js";
-import { believingAgent, type Deployment } from "./belief.js";
+import { type BelievingAgent, believingAgent, type Deployment } from "./belief.js";
 import { type Levels, nearestLevels, sizesOf, withLevel } from "./levels.js";
 import type { Spaces } from "./policy.js";
 
@@ -37,7 +36,7 @@ export function predictedReward(conditions: Conditions, { reward, stepSeconds }:
 }
 
 /** Takes the action with the best predicted reward in the observed conditions. It simulates nothing. */
-export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment: Deployment): Agent {
+export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment: Deployment): BelievingAgent {
   const { actionSpace, observationSpace } = spaces;
   const protocols = settings.actions.protocols.flatMap((name, level) => (canPredict(name) ? [level] : []));
   if (protocols.length === 0)

@@ -82,6 +82,10 @@ function conditionsOf(belief: Belief, deployment: Deployment): Conditions {
   };
 }
 
+export interface BelievingAgent extends Agent {
+  act(observation: Float32Array): Levels;
+}
+
 const MOST_REMEMBERED = 10_000;
 
 /**
@@ -93,7 +97,7 @@ export function believingAgent(
   space: BoxSpace,
   deployment: Deployment,
   solve: (conditions: Conditions) => Levels,
-): Agent {
+): BelievingAgent {
   const answers = new Map<string, Levels>();
   return {
     name,

@@ -1,80 +1,66 @@
-import type { Env, StepInfo } from "../envs/types.js";
+import type { Env } from "../envs/types.js";
 import type { Agent } from "./agent.js";
-import { type Levels, neighbours } from "./levels.js";
-import { Lookahead, type Move } from "./lookahead.js";
+import { foresight } from "./foresight.js";
+import type { Levels } from "./levels.js";
+import type { Move } from "./lookahead.js";
+import type { Rival } from "./rivals.js";
 
-/**
- * Three steps show what a backlog, a sticky proposer or a small committee goes on to cost. The last also stands
- * for the one after, so that a change which costs now and pays later is not passed over.
- */
-const WEIGHTS = [1, 1, 2];
-const MARGIN = 0.002;
-/** A smaller gain from a search is not worth another. */
-const WORTHWHILE = 0.05;
-/** A larger fall in reward from one step to the next calls for a search. */
-const DIP = 0.04;
-/** By then the backlog of a change is gone, and other parameters may suit. */
-const SETTLING_STEPS = 2;
-const LOAD_CHANGE = 1.25;
-/** The constant actions that a search starts from. */
-const STARTS = 3;
-const MEMORY = 4;
+/** Long enough to work off a backlog, or to even out the producers of a large committee. */
+const STRETCH_STEPS = 12;
+/** A stretch's last reward also stands for this many steps after it, so that no rival wins by leaving a mess. */
+const STEPS_AFTER = 3;
 
-function differs(a: StepInfo, b: StepInfo): boolean {
-  const [less, more] = [Math.min(a.submitted, b.submitted), Math.max(a.submitted, b.submitted)];
-  const state = (info: StepInfo): string =>
-    [info.regime, info.nodes, info.partitioned, info.crashed.length > 0, info.byzantine.length].join();
-  return state(a) !== state(b) || more > LOAD_CHANGE * less + 4 * Math.sqrt(more);
+interface Stretch {
+  actions: Levels[];
+  value: number;
+}
+
+type Step = Pick<Move, "levels" | "reward" | "after">;
+
+function playStretch(env: Env, step: (from: Env) => Step): Stretch {
+  const stretch: Stretch = { actions: [], value: 0 };
+  for (let from: Env | null = env; from && stretch.actions.length < STRETCH_STEPS; ) {
+    const { levels, reward, after } = step(from);
+    const last = stretch.actions.push(levels) === STRETCH_STEPS && after !== null;
+    stretch.value += last ? (1 + STEPS_AFTER) * reward : reward;
+    from = after;
+  }
+  return stretch;
+}
+
+function playRival(env: Env, first: Float32Array, rival: Rival): Stretch {
+  let observation = first;
+  return playStretch(env.clone(), (from) => {
+    const levels = rival(observation);
+    const result = from.step(levels);
+    observation = result.observation;
+    return { levels, reward: result.reward, after: result.terminated || result.truncated ? null : from };
+  });
 }
 
 /**
- * Searches on clones of the very environment it plays, so it meets each arrival and fault before it happens.
- * A reference for how much can be gained, not an upper bound. `starts` are good constant actions, best first.
+ * Plays each stretch of the episode on clones first: once by searching, and once with each rival, which may find
+ * what pays too slowly for the search. It then repeats the best. A reference for how much can be gained, not an
+ * upper bound. `starts` are good constant actions, best first.
  */
-export function clairvoyantAgent(env: Env, starts: Levels[]): Agent {
-  let taken: Move | undefined;
-  let ahead: Move[] = [];
-  /** The latest action of each protocol, so that a return to one starts from parameters that suit it. */
-  let remembered: Levels[] = [];
-  let unsettled = true;
-  let quietSteps = 0;
-  let turn = 0;
+export function clairvoyantAgent(env: Env, starts: Levels[], rivals: Rival[]): Agent {
+  let search = foresight(starts);
+  let actions: Levels[] = [];
   return {
     name: "clairvoyant",
     reset() {
-      [taken, ahead, remembered, unsettled, quietSteps, turn] = [undefined, [], [], true, 0, 0];
+      [search, actions] = [foresight(starts), []];
     },
-    act() {
-      const search = new Lookahead(env, WEIGHTS, MARGIN, ahead);
-      const last = ahead.at(-1)?.levels ?? taken?.levels ?? starts[0];
-      search.consider(WEIGHTS.map((_, step) => ahead[step]?.levels ?? last));
-      const { plan: standing, value: before } = search;
-
-      // It searches a step before a change, as it happens and after it. Between, it tries one action a step.
-      const near = [...(taken ? [taken] : []), ...search.moves.slice(0, 2)];
-      const changes = near
-        .slice(1)
-        .some((move, at) => differs(near[at].info, move.info) || near[at].reward - move.reward > DIP);
-      const known = [...remembered, ...starts.slice(0, STARTS)];
-      quietSteps = unsettled || changes ? 0 : quietSteps + 1;
-      if (quietSteps === 0) {
-        for (const levels of known) search.hold(levels);
-        search.climb(WORTHWHILE);
-      } else if (quietSteps === SETTLING_STEPS) {
-        search.climb(WORTHWHILE);
-      } else {
-        const others = [...neighbours(last, env.actionSpace.dimensions), ...known];
-        search.hold(others[turn++ % others.length]);
+    act(observation) {
+      if (actions.length === 0) {
+        const own = playStretch(env, search);
+        const best = [() => starts[0], ...rivals]
+          .map((rival) => playRival(env, observation, rival))
+          .reduce((leader, other) => (other.value > leader.value ? other : leader), own);
+        actions = best.actions;
+        if (best !== own) search = foresight([actions[actions.length - 1], ...starts]);
       }
-      // What suits a change that is still to come may be better taken up later.
-      const found = search.plan;
-      for (const delay of [1, 2]) search.consider([...standing.slice(0, delay), ...found.slice(delay)]);
-      unsettled = search.value - before > 2 * WORTHWHILE;
-
-      [taken, ...ahead] = search.moves;
-      const { levels } = taken;
-      remembered = [levels, ...remembered.filter(([protocol]) => protocol !== levels[0])].slice(0, MEMORY);
-      return levels;
+      return actions.shift() as Levels;
     },
   };
 }

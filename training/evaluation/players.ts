@@ -12,6 +12,7 @@ import { plannerAgent } from "../../agents/planner.js";
 import { loadPolicy, POLICY_FILE } from "../../agents/policy.js";
 import { loadPretrained, pretrainedPath } from "../../agents/pretrained.js";
 import { randomAgent } from "../../agents/random.js";
+import { rivalsOf } from "../../agents/rivals.js";
 import { ruleAgent } from "../../agents/rule.js";
 import type { ConsensusEnv } from "../../envs/env.js";
 import type { Action, EnvId } from "../../envs/types.js";
@@ -31,13 +32,13 @@ export type Player =
   | { kind: "part"; part: "protocol" | "parameters"; inner: Player; fixed: Levels };
 
 /** Agents that remember their answers, which hold for every episode of a scenario. */
-const kept = new WeakMap<object, Record<string, Agent>>();
+const kept = new WeakMap<object, Record<string, unknown>>();
 
-function shared(env: ConsensusEnv, name: string, create: () => Agent): Agent {
+function shared<Kept>(env: ConsensusEnv, name: string, create: () => Kept): Kept {
   const agents = kept.get(env.scenario) ?? {};
   kept.set(env.scenario, agents);
   agents[`${env.id} ${name}`] ??= create();
-  return agents[`${env.id} ${name}`];
+  return agents[`${env.id} ${name}`] as Kept;
 }
 
 /** Only the spaces, so that no agent here can reach the simulation. */
@@ -118,8 +119,13 @@ export async function createAgent(player: Player, env: ConsensusEnv): Promise<Ag
   switch (player.kind) {
     case "constant":
       return fixedAgent("fixed", player.action);
-    case "clairvoyant":
-      return clairvoyantAgent(env, player.starts);
+    case "clairvoyant": {
+      // Not the `analytic` that is scored, whose time per decision would gain from the remembered answers.
+      const rivals = shared(env, "rivals", () =>
+        rivalsOf(spacesOf(env), env.settings, deploymentOf(env.scenario)),
+      );
+      return clairvoyantAgent(env, player.starts, rivals);
+    }
     case "run":
       return loadPolicy(player.path, spacesOf(env));
     case "module":
