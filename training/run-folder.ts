@@ -70,15 +70,17 @@ export function readCurve(folder: string): MetricsRow[] {
   readRun(folder);
   const path = join(folder, METRICS_FILE);
   if (!existsSync(path)) return [];
-  // What follows the last line break is nothing, or a row that a crash cut short.
-  const lines = new TextFile(path, LIMITS.runFileBytes).text().split("\n").slice(0, -1);
+  const lines = new TextFile(path, LIMITS.runFileBytes).text().split("\n");
   return lines.flatMap((line, i) => {
     if (line.trim() === "") return [];
     const place = `line ${i + 1} of ${path}`;
     try {
       return validate(rowSchema, JSON.parse(line), place);
     } catch (error) {
-      throw error instanceof SyntaxError ? new InputError(`Invalid ${place}: it is not JSON.`) : error;
+      if (!(error instanceof SyntaxError)) throw error;
+      // A crash may have cut the last row short.
+      if (i === lines.length - 1) return [];
+      throw new InputError(`Invalid ${place}: it is not JSON.`);
     }
   });
 }

@@ -136,6 +136,12 @@ test.each(["utf8", "utf16le"] as const)("a run saved again as %s on Windows resu
   expect(contents(out)["policy.json"]).toBe(contents(finished)["policy.json"]);
 });
 
+test("a log keeps its last row without a line break after it", () => {
+  const out = copyOfFinished("trimmed");
+  writeFileSync(join(out, "metrics.jsonl"), contents(out)["metrics.jsonl"].trimEnd());
+  expect(readCurve(out).at(-1)).toMatchObject({ steps: 256 });
+});
+
 test("a run of a newer format is refused", async () => {
   const out = copyOfFinished("newer");
   writeFileSync(join(out, "run.json"), JSON.stringify({ ...readRun(out), format: 2 }));
