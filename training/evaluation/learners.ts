@@ -3,7 +3,7 @@ import { join, parse } from "node:path";
 import { loadLearner } from "../../agents/learners.js";
 import { capacityOf } from "../../src/scenario/merge.js";
 import type { Scenario } from "../../src/scenario/schema.js";
-import { train } from "../train.js";
+import { type TrainOptions, train } from "../train.js";
 import type { Contest } from "./evaluate.js";
 
 export interface TrainingBudget {
@@ -17,8 +17,24 @@ export interface TrainingBudget {
 /** A step costs more with every node. This keeps each run of the suite within five minutes on two cores. */
 export const usualSteps = (scenario: Scenario): number => (capacityOf(scenario) > 25 ? 20_000 : 60_000);
 
-const optionsOf = (learner: string): { agent: string; from?: string } =>
-  learner === "fine-tuned" ? { agent: "ppo", from: "pretrained" } : { agent: learner };
+/** As at the end of pretraining: small steps over many deployments, lest the policy fit the few that it last saw. */
+const FOR_VARIANTS = {
+  envs: 128,
+  hyperparameters: {
+    rolloutSteps: 2048,
+    learningRate: 0.0004,
+    criticSpeed: 3,
+    headStart: 0.07,
+    gamma: 0.8,
+    lambda: 0.6,
+    entropy: 0.03,
+  },
+};
+
+function optionsOf(learner: string, scenario?: Scenario): Partial<TrainOptions> & { agent: string } {
+  if (learner !== "fine-tuned") return { agent: learner };
+  return { agent: "ppo", from: "pretrained", ...(scenario?.variants && FOR_VARIANTS) };
+}
 
 export async function checkLearners(names: string[]): Promise<void> {
   for (const name of names) await loadLearner(optionsOf(name).agent);
@@ -37,7 +53,7 @@ export async function trainedRun(
   const task = `training ${agent} on ${label}, seed ${seed}`;
   await train({
     out: folder,
-    ...optionsOf(agent),
+    ...optionsOf(agent, env.scenario),
     env: env.id,
     scenario: env.scenario,
     steps,
