@@ -25,6 +25,10 @@ function kind<Schema extends z.ZodObject>(
 const LOADERS: Record<string, () => Promise<LearnerKind>> = {
   ppo: () => import("./ppo.js").then(({ Ppo, ppoSettings }) => kind(Ppo, ppoSettings, true)),
   dqn: () => import("./dqn.js").then(({ Dqn, dqnSettings }) => kind(Dqn, dqnSettings, true)),
+  playbook: () =>
+    import("./playbook/learner.js").then(({ Playbook, playbookSettings }) =>
+      kind(Playbook, playbookSettings, false),
+    ),
   "q-learning": () =>
     import("./q-learning.js").then(({ QLearning, qLearningSettings }) =>
       kind(QLearning, qLearningSettings, false),

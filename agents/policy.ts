@@ -7,6 +7,7 @@ import { InputError, quote } from "../src/errors.js";
 import type { Agent } from "./agent.js";
 import { floatsSchema } from "./floats.js";
 import { momentsSchema, normalise } from "./normaliser.js";
+import { pinned, situationOf, situationsFit, situationsSchema } from "./playbook/situations.js";
 import { readStored, writeStored } from "./stored.js";
 
 export const POLICY_FILE = "policy.json";
@@ -46,18 +47,33 @@ export const tableSchema = z.object({
 });
 export type Table = z.output<typeof tableSchema>;
 
-/** Gives a score to each level of each dimension, in order. Outputs after those are the learner's own. */
-export type Model = NetworkModel | Table;
+/** A network, whose choice is overruled in some situations. */
+export const playbookSchema = z.object({
+  kind: z.literal("playbook"),
+  network: networkSchema,
+  situations: situationsSchema,
+});
+
+export type Model = NetworkModel | Table | z.output<typeof playbookSchema>;
 
 const policySchema = signatureSchema
-  .extend({ agent: z.string(), model: z.discriminatedUnion("kind", [networkSchema, tableSchema]) })
+  .extend({
+    agent: z.string(),
+    model: z.discriminatedUnion("kind", [networkSchema, tableSchema, playbookSchema]),
+  })
   .refine(({ model, ...signature }) => modelFits(model, signature), {
     error: "the model does not fit the features and dimensions",
     when: ({ issues }) => issues.length === 0,
   });
 export type Policy = z.output<typeof policySchema>;
 
-export function modelFits(model: Model, { features, dimensions }: Signature): boolean {
+export function modelFits(model: Model, signature: Signature): boolean {
+  const { features, dimensions } = signature;
+  if (model.kind === "playbook")
+    return (
+      modelFits(model.network, signature) &&
+      situationsFit(model.situations, features.length, levelCounts(signature))
+    );
   const levels = dimensions.reduce((sum, { levels }) => sum + levels.length, 0);
   if (model.kind === "table")
     return (
@@ -109,7 +125,8 @@ export function stateKey(bins: Table["bins"], observation: Float32Array): string
   return bins.map(({ feature, edges }) => edges.filter((edge) => observation[feature] > edge).length).join();
 }
 
-export function scoresOf(model: Model, observation: Float32Array): ArrayLike<number> {
+/** A score for each level of each dimension, in order. Outputs after those are the learner's own. */
+export function scoresOf(model: NetworkModel | Table, observation: Float32Array): ArrayLike<number> {
   if (model.kind === "table") return model.rows[stateKey(model.bins, observation)] ?? model.fallback;
   const { sizes, parameters } = model;
   let values = normalise(model.moments, observation);
@@ -141,6 +158,15 @@ export function bestLevels(scores: ArrayLike<number>, counts: number[], offset =
   });
 }
 
+function bestAction(model: Model, observation: Float32Array, counts: number[]): number[] {
+  if (model.kind !== "playbook") return bestLevels(scoresOf(model, observation), counts);
+  const { network, situations } = model;
+  return pinned(
+    bestAction(network, observation, counts),
+    situations.pins[situationOf(situations, observation)],
+  );
+}
+
 /** An agent that always takes the policy's best action. */
 export function policyAgent(policy: Policy, spaces: Spaces, name = policy.agent): Agent {
   checkSpaces(policy, spaces, `The policy ${name}`);
@@ -148,7 +174,7 @@ export function policyAgent(policy: Policy, spaces: Spaces, name = policy.agent)
   return {
     name,
     act(observation) {
-      const levels = bestLevels(scoresOf(policy.model, observation), counts);
+      const levels = bestAction(policy.model, observation, counts);
       return spaces.actionSpace.type === "Discrete" ? levels[0] : levels;
     },
   };

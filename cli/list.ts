@@ -20,6 +20,7 @@ const DESCRIPTIONS: Record<string, string> = {
   nakamoto: "Proof of work and the longest chain",
   ppo: "Proximal policy optimisation",
   dqn: "Double, duelling Q-network with a head for each action dimension",
+  playbook: "Amends a PPO policy, a situation at a time, by paired trials",
   "q-learning": "Tabular Q-learning",
 };
 

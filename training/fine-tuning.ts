@@ -25,8 +25,13 @@ export interface Origin {
   hyperparameters: Record<string, unknown>;
 }
 
+/** The origin of a run that names none. A playbook amends a network, so it needs one. */
+export const usualOrigin = (agent: string): string | undefined =>
+  agent === "playbook" ? "pretrained" : undefined;
+
 export function readOrigin(name: string, agent: string, env: EnvId): Origin {
-  if (agent !== "ppo") throw new InputError(`from: only ppo can start from a policy, and ${agent} cannot.`);
+  if (agent !== "ppo" && agent !== "playbook")
+    throw new InputError(`from: only ppo and playbook can start from a policy, and ${agent} cannot.`);
   const path = name === "pretrained" ? pretrainedPath(env) : name;
   if (!existsSync(path))
     throw new InputError(
@@ -35,13 +40,18 @@ export function readOrigin(name: string, agent: string, env: EnvId): Origin {
   const { model, ...policy } = readPolicy(statSync(path).isDirectory() ? join(path, POLICY_FILE) : path);
   if (policy.agent !== "ppo" || model.kind !== "network")
     throw new InputError(`from: ${quote(name)} is a policy of ${quote(policy.agent)}, and not of ppo.`);
-  return { name, signature: policy, model, hyperparameters: { ...GENTLE, hidden: model.sizes.slice(1, -1) } };
+  return {
+    name,
+    signature: policy,
+    model,
+    hyperparameters: agent === "ppo" ? { ...GENTLE, hidden: model.sizes.slice(1, -1) } : {},
+  };
 }
 
 export function startFrom({ name, signature, model }: Origin, learner: Learner, spaces: Spaces): void {
   checkSpaces(signature, spaces, `The policy ${name}`);
   const own = learner.model();
-  if (own.kind !== "network" || String(own.sizes) !== String(model.sizes))
+  if (own.kind === "network" && String(own.sizes) !== String(model.sizes))
     throw new InputError(
       `hidden: the policy ${name} has the layers [${model.sizes.slice(1, -1)}]. Leave hidden out.`,
     );

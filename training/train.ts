@@ -12,7 +12,7 @@ import { makeVectorEnv, type VectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
 import { createRandom, uniform } from "../src/kernel/random.js";
 import { strict, validate } from "../src/scenario/validate.js";
-import { readOrigin, startFrom } from "./fine-tuning.js";
+import { readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
 import { trainingLoop } from "./loop.js";
 import { type Checkpoint, type MetricsRow, type Run, RunWriter, readRun } from "./run-folder.js";
 import { episodeSeed } from "./seeds.js";
@@ -31,7 +31,7 @@ export interface TrainOptions {
   seed?: number;
   envs?: number;
   hyperparameters?: Record<string, unknown>;
-  /** A PPO policy to fine-tune: "pretrained", a run folder or a policy file. */
+  /** A PPO policy to fine-tune, or for playbook to amend: "pretrained", a run folder or a policy file. */
   from?: string;
   /** Worker threads; by default one a core. The result does not depend on it. */
   workers?: number;
@@ -84,7 +84,7 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
     (options[key] ?? saved?.[key] ?? TRAIN_DEFAULTS[key]) as NonNullable<TrainOptions[Key]>;
   const kind = await loadLearner(setting("agent"));
   const inherited = saved?.agent === setting("agent") ? saved.hyperparameters : {};
-  const from = options.from ?? saved?.from;
+  const from = options.from ?? saved?.from ?? usualOrigin(setting("agent"));
   const origin =
     from !== undefined && !saved ? readOrigin(from, setting("agent"), setting("env")) : undefined;
   const config = {

@@ -48,9 +48,26 @@ test("a resumed run needs its origin no more, and refuses another", async () => 
   expect(readRun(out)).toMatchObject({ from: join(gone, "policy.json"), hyperparameters: { hidden: [8] } });
 });
 
+test("a playbook amends the shipped policy unless told another, and resumes with its trials", async () => {
+  const playbook = { ...small, agent: "playbook", steps: 320 };
+  const modelOf = (folder: string) => readPolicy(join(folder, "policy.json")).model;
+  const shipped = await train({ ...playbook, out: join(root, "playbook") });
+  expect(modelOf(shipped.out).network).toEqual(readPolicy(pretrainedPath("Switch-v0")).model);
+
+  const trials: number[] = [];
+  const onProgress = (row) => trials.push(row.trials);
+  const { out } = await train({ ...playbook, out: join(root, "amended"), from: origin, onProgress });
+  const before = trials.splice(0).at(-1);
+  await train({ out, resume: true, workers: 0, steps: 640, onProgress });
+  expect(before).toBeGreaterThan(0);
+  expect(trials[0]).toBe(before);
+  expect(trials.at(-1)).toBeGreaterThan(before);
+  expect(modelOf(out).network).toEqual(modelOf(origin));
+});
+
 test.each<[string, object, RegExp]>([
   ["a missing origin", { from: join(root, "nowhere") }, /does not exist. Allowed: pretrained/],
-  ["another learner", { agent: "dqn" }, /only ppo can start from a policy/],
+  ["another learner", { agent: "dqn" }, /only ppo and playbook can start from a policy/],
   ["another learner's policy", { from: table }, /is a policy of "q-learning"/],
   ["other layers", { hyperparameters: { hidden: [16] } }, /has the layers \[8\]/],
   ["other spaces", { env: "Trilemma-v0" }, /other spaces/],
