@@ -7,15 +7,25 @@ import { type TrainOptions, train } from "../train.js";
 import type { Contest } from "./evaluate.js";
 
 export interface TrainingBudget {
-  /** By default `usualSteps`. */
+  /** By default `usualSteps`, or `playbookSteps`. */
   steps?: number;
   /** Run folders go under it. */
   out: string;
   workers?: number;
 }
 
+const isLarge = (scenario: Scenario): boolean => capacityOf(scenario) > 25;
+
 /** A step costs more with every node. This keeps each run of the suite within five minutes on two cores. */
-export const usualSteps = (scenario: Scenario): number => (capacityOf(scenario) > 25 ? 20_000 : 60_000);
+export const usualSteps = (scenario: Scenario): number => (isLarge(scenario) ? 20_000 : 60_000);
+
+/** The steps of fine-tuning, and of the trials after it. Where steps are scarce, trials make more of them. */
+export function playbookSteps(scenario: Scenario, total?: number): number[] {
+  const [tuning, trials] = isLarge(scenario) ? [10_000, 14_000] : [60_000, 12_000];
+  return [tuning, trials].map((steps) =>
+    Math.max(1, Math.round((steps * (total ?? tuning + trials)) / (tuning + trials))),
+  );
+}
 
 /** As at the end of pretraining: small steps over many deployments, lest the policy fit the few that it last saw. */
 const FOR_VARIANTS = {
@@ -45,22 +55,34 @@ export async function trainedRun(
   { arena, stage, env, label }: Contest,
   agent: string,
   seed: number,
-  { steps = usualSteps(env.scenario), out, workers }: TrainingBudget,
+  { steps, out, workers }: TrainingBudget,
 ): Promise<string> {
   // The digest keeps a run from standing in for one on an edited scenario.
   const scenario = `${parse(label).name.replace(/[^\w-]/g, "_")}-${stage.key.slice(0, 6)}`;
-  const folder = join(out, "training", scenario, `${agent}-${steps}-seed${seed}`);
-  const task = `training ${agent} on ${label}, seed ${seed}`;
-  await train({
-    out: folder,
-    ...optionsOf(agent, env.scenario),
-    env: env.id,
-    scenario: env.scenario,
-    steps,
-    seed,
-    workers,
-    resume: existsSync(join(folder, "run.json")),
-    onProgress: (row) => arena.progress(task, Math.min(steps, row.steps), steps),
-  });
-  return folder;
+  const run = async (learner: string, steps: number, name: string, from?: string): Promise<string> => {
+    const folder = join(out, "training", scenario, `${name}-seed${seed}`);
+    const resume = existsSync(join(folder, "run.json"));
+    const task = `training ${learner} on ${label}, seed ${seed}`;
+    await train({
+      out: folder,
+      ...optionsOf(learner, env.scenario),
+      // A resumed run knows its origin, by whichever path `out` was given then.
+      ...(from !== undefined && !resume && { from }),
+      env: env.id,
+      scenario: env.scenario,
+      steps,
+      seed,
+      workers,
+      resume,
+      onProgress: (row) => arena.progress(task, Math.min(steps, row.steps), steps),
+    });
+    return folder;
+  };
+  if (agent !== "playbook") {
+    const total = steps ?? usualSteps(env.scenario);
+    return run(agent, total, `${agent}-${total}`);
+  }
+  const [tuning, trials] = playbookSteps(env.scenario, steps);
+  const from = await run("fine-tuned", tuning, `fine-tuned-${tuning}`);
+  return run(agent, trials, `${agent}-${tuning}-${trials}`, from);
 }

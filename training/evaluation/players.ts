@@ -70,7 +70,7 @@ export function playerOf(name: string): Player | null {
     throw new InputError(
       `The agent ${quote(name)} is no run folder or module: ${resolve(name)} does not exist.`,
     );
-  if (["ppo", "dqn", "q-learning"].includes(name))
+  if (["ppo", "dqn", "playbook", "q-learning"].includes(name))
     throw new InputError(
       `${name} has to be trained first. Give the folder of "train --agent ${name} --out FOLDER".`,
     );

@@ -2,9 +2,10 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadScenario } from "#envs/index";
-import { usualSteps } from "#training/evaluation/learners";
+import { playbookSteps, usualSteps } from "#training/evaluation/learners";
 import { dominates, weightGrid } from "#training/evaluation/pareto";
 import { benchmark, paretoSweep } from "#training/index";
+import { readRun } from "#training/run-folder";
 import { SMALL, scratchFolder } from "./small.js";
 
 const folder = scratchFolder();
@@ -41,6 +42,20 @@ test("a benchmark trains, ranks, splits the gain by cause, and reuses its traini
   expect(statSync(log).size).toBe(before);
 });
 
+test("a playbook is trained on top of a fine-tuned run, and the two share the steps", async () => {
+  const scenario = join(folder, "amended.json");
+  writeFileSync(scenario, JSON.stringify({ nodes: 4, durationSeconds: 20 }));
+  const out = join(folder, "amended");
+  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 384 };
+  const run = () => benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
+  const board = await run();
+  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "amended.json"), "utf8"));
+  const trials = readRun(agents.at(-1).runFolder);
+  expect(trials).toMatchObject({ agent: "playbook", steps: 64 });
+  expect(readRun(trials.from)).toMatchObject({ agent: "ppo", from: "pretrained", steps: 320 });
+  expect(await run()).toEqual(board);
+});
+
 test("weights that sum to one cover the grid, and always value scalability", () => {
   const grid = weightGrid(3).map((weights) =>
     Object.values(weights)
@@ -72,4 +87,5 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
 test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
   const steps = ["churn", "large", "randomised"].map((name) => usualSteps(loadScenario(name)));
   expect(steps).toEqual([60_000, 20_000, 20_000]);
+  expect(playbookSteps(loadScenario("large"))).toEqual([10_000, 14_000]);
 });
