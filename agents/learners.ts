@@ -26,8 +26,8 @@ const LOADERS: Record<string, () => Promise<LearnerKind>> = {
   ppo: () => import("./ppo.js").then(({ Ppo, ppoSettings }) => kind(Ppo, ppoSettings, true)),
   dqn: () => import("./dqn.js").then(({ Dqn, dqnSettings }) => kind(Dqn, dqnSettings, true)),
   playbook: () =>
-    import("./playbook/learner.js").then(({ Playbook, playbookSettings }) =>
-      kind(Playbook, playbookSettings, false),
+    Promise.all([import("./playbook/learner.js"), import("./playbook/settings.js")]).then(
+      ([{ Playbook }, { playbookSettings }]) => kind(Playbook, playbookSettings, false),
     ),
   "q-learning": () =>
     import("./q-learning.js").then(({ QLearning, qLearningSettings }) =>

@@ -7,7 +7,7 @@ import { InputError, quote } from "../src/errors.js";
 import type { Agent } from "./agent.js";
 import { floatsSchema } from "./floats.js";
 import { momentsSchema, normalise } from "./normaliser.js";
-import { pinned, situationOf, situationsFit, situationsSchema } from "./playbook/situations.js";
+import { floored, pinned, situationOf, situationsFit, situationsSchema } from "./playbook/situations.js";
 import { readStored, writeStored } from "./stored.js";
 
 export const POLICY_FILE = "policy.json";
@@ -28,7 +28,7 @@ export const signatureSchema = z.object({
 });
 export type Signature = z.output<typeof signatureSchema>;
 
-const networkSchema = z.object({
+export const networkSchema = z.object({
   kind: z.literal("network"),
   moments: momentsSchema,
   sizes: z.array(z.int().min(1)).min(2),
@@ -48,10 +48,12 @@ export const tableSchema = z.object({
 export type Table = z.output<typeof tableSchema>;
 
 /** A network, whose choice is overruled in some situations. */
-export const playbookSchema = z.object({
+const playbookSchema = z.object({
   kind: z.literal("playbook"),
   network: networkSchema,
   situations: situationsSchema,
+  /** The lowest level that it takes in each dimension. */
+  floors: z.array(z.int().min(0)),
 });
 
 export type Model = NetworkModel | Table | z.output<typeof playbookSchema>;
@@ -72,6 +74,8 @@ export function modelFits(model: Model, signature: Signature): boolean {
   if (model.kind === "playbook")
     return (
       modelFits(model.network, signature) &&
+      model.floors.length === dimensions.length &&
+      model.floors.every((floor, at) => floor < dimensions[at].levels.length) &&
       situationsFit(model.situations, features.length, levelCounts(signature))
     );
   const levels = dimensions.reduce((sum, { levels }) => sum + levels.length, 0);
@@ -160,11 +164,9 @@ export function bestLevels(scores: ArrayLike<number>, counts: number[], offset =
 
 function bestAction(model: Model, observation: Float32Array, counts: number[]): number[] {
   if (model.kind !== "playbook") return bestLevels(scoresOf(model, observation), counts);
-  const { network, situations } = model;
-  return pinned(
-    bestAction(network, observation, counts),
-    situations.pins[situationOf(situations, observation)],
-  );
+  const { network, situations, floors } = model;
+  const pins = situations.pins[situationOf(situations, observation)];
+  return floored(pinned(bestAction(network, observation, counts), pins), floors);
 }
 
 /** An agent that always takes the policy's best action. */

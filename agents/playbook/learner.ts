@@ -3,7 +3,7 @@
 // shows what pays only after several steps, which PPO's independent draws seldom do.
 import { z } from "zod";
 import { InputError, quote, suggest } from "../../src/errors.js";
-import { strict, validate } from "../../src/scenario/validate.js";
+import { validate } from "../../src/scenario/validate.js";
 import type { Learner, LearnerContext, Transitions } from "../learner.js";
 import type { Levels } from "../levels.js";
 import { createMoments } from "../normaliser.js";
@@ -13,11 +13,12 @@ import {
   type Model,
   modelFits,
   type NetworkModel,
+  networkSchema,
   parameterCount,
-  playbookSchema,
   scoresOf,
   signatureOf,
 } from "../policy.js";
+import { Audit, scoresSchema } from "./audit.js";
 import { convinces, drawGain, emptyTally, record, type Tally, tallySchema, untried } from "./evidence.js";
 import {
   afterAdopting,
@@ -29,51 +30,18 @@ import {
   pageSchema,
   usualAction,
 } from "./page.js";
+import type { PlaybookSettings } from "./settings.js";
 import {
   distance,
+  floored,
   NOWHERE,
   nearestCentre,
   pinned,
   pointOf,
   type Situations,
   situationOf,
+  situationsSchema,
 } from "./situations.js";
-
-export const playbookSettings = strict({
-  features: z
-    .array(z.string())
-    .min(1)
-    .max(16)
-    .default(["arrivalTps", "txBytes", "silentShare", "rttMs", "bandwidthMbps", "loss", "checkMs", "nodes"])
-    .describe("The features that tell situations apart"),
-  radius: z.number().gt(0).default(0.025).describe("Steady conditions this far from all known ones are new"),
-  reach: z.number().gt(0).default(0.12).describe("Farther than this from all known ones, nothing is pinned"),
-  envsPerSeed: z
-    .int()
-    .min(2)
-    .max(1024)
-    .default(4)
-    .describe("Environments on one seed: a control, and trials"),
-  holdSteps: z
-    .int()
-    .min(1)
-    .max(1e6)
-    .default(16)
-    .describe("The most steps for which a trial holds its change"),
-  giveUp: z
-    .number()
-    .gt(0)
-    .default(0.3)
-    .describe("A trial drops its change once it has lost this much reward"),
-  leastEpisodes: z.int().min(1).max(1000).default(6).describe("Episodes in which a change must be tried"),
-  doubt: z
-    .number()
-    .gt(0)
-    .max(100)
-    .default(1.6)
-    .describe("Standard errors by which it must gain to be adopted"),
-});
-export type PlaybookSettings = z.output<typeof playbookSettings>;
 
 const MOST_CENTRES = 64;
 /** Conditions must hold still for this long to be a situation, since a step that spans a change blends two. */
@@ -89,7 +57,9 @@ const FORFEIT = 100;
 const [POOLED_TRIALS, POOLED_GAIN] = [2, 0.5];
 
 const savedSchema = z.object({
-  model: playbookSchema,
+  network: networkSchema,
+  situations: situationsSchema,
+  scores: scoresSchema,
   pages: z.array(pageSchema),
   pooled: z.record(z.string(), tallySchema),
   episodes: z.int().min(0),
@@ -116,12 +86,16 @@ interface Seat {
   point?: number[];
   steady: number;
   trial?: Trial;
+  /** Settled at the episode's first step. */
+  audited?: boolean;
+  rival?: { index: number; gain: number };
 }
 
 export class Playbook implements Learner {
   readonly envsPerSeed: number;
   private readonly counts: number[];
   private readonly seats: Seat[];
+  private readonly audit: Audit;
   /** These have left their control's seed, because only one of the two ended an episode early. */
   private readonly unpaired = new Set<number>();
   private network: NetworkModel;
@@ -146,6 +120,7 @@ export class Playbook implements Learner {
       throw new InputError(`reach: ${settings.reach} is below the radius, ${settings.radius}.`);
     this.envsPerSeed = settings.envsPerSeed;
     this.counts = levelCounts(context.actionSpace);
+    this.audit = new Audit(context.actionSpace.dimensions);
     this.seats = Array.from({ length: context.envs }, () => this.newSeat());
     const sizes = [names.length, this.counts.reduce((sum, count) => sum + count)];
     const parameters = new Float32Array(parameterCount(sizes));
@@ -159,15 +134,21 @@ export class Playbook implements Learner {
     };
   }
 
-  act(observations: Float32Array): Int32Array {
+  act(observations: Float32Array, progress: number): Int32Array {
     const [width] = this.context.observationSpace.shape;
     const actions = this.seats.flatMap((seat, env) => {
       const observation = observations.subarray(env * width, (env + 1) * width);
       const isControl = env === this.controlOf(env);
-      if (isControl) this.watch(seat, pointOf(this.situations, observation));
+      if (seat.audited === undefined) this.begin(env, progress);
+      if (isControl && !seat.audited) this.watch(seat, pointOf(this.situations, observation));
       seat.situation = situationOf(this.situations, observation);
       const own = bestLevels(scoresOf(this.network, observation), this.counts);
       const levels = pinned(own, this.situations.pins[seat.situation]);
+      if (seat.rival) {
+        const { amended, floors } = this.audit.rivals[seat.rival.index];
+        return floored(amended ? levels : own, floors);
+      }
+      if (seat.audited) return levels;
       if (!isControl) return this.unpaired.has(env) ? levels : this.experiment(env, levels, own);
       const taken = this.pages[seat.situation]?.taken;
       if (taken) taken[String(levels)] = (taken[String(levels)] ?? 0) + 1;
@@ -181,7 +162,8 @@ export class Playbook implements Learner {
     this.seats.forEach((seat, env) => {
       const control = this.controlOf(env);
       seat.lead = rewards[env] - rewards[control];
-      if (seat.trial) seat.trial.gain += seat.lead + FORFEIT * (terminated[control] - terminated[env]);
+      const test = seat.trial ?? seat.rival;
+      if (test) test.gain += seat.lead + FORFEIT * (terminated[control] - terminated[env]);
       if (ended(env) || ended(control)) this.conclude(env);
       if (ended(env) !== ended(control)) this.unpaired.add(env);
     });
@@ -190,6 +172,14 @@ export class Playbook implements Learner {
 
   private newSeat(): Seat {
     return { episode: this.episodes++, situation: NOWHERE, lead: 0, steady: 0 };
+  }
+
+  private begin(env: number, progress: number): void {
+    const seat = this.seats[env];
+    const nth = env - this.controlOf(env);
+    seat.audited = progress >= 1 - this.settings.auditShare;
+    const index = seat.audited && nth > 0 && !this.unpaired.has(env) ? this.audit.deal(nth) : undefined;
+    if (index !== undefined) seat.rival = { index, gain: 0 };
   }
 
   private controlOf(env: number): number {
@@ -265,8 +255,9 @@ export class Playbook implements Learner {
   }
 
   private conclude(env: number): void {
-    const { trial } = this.seats[env];
-    this.seats[env].trial = undefined;
+    const { trial, rival } = this.seats[env];
+    Object.assign(this.seats[env], { trial: undefined, rival: undefined });
+    if (rival) this.audit.record(rival.index, rival.gain);
     if (!trial || trial.page !== this.pages[trial.situation]) return;
     const { situation, page, change, gain } = trial;
     const { episode } = this.seats[this.controlOf(env)];
@@ -282,15 +273,26 @@ export class Playbook implements Learner {
     const { pins } = this.situations;
     this.pages[situation] = afterAdopting(page, pins[situation], change);
     pins[situation] = applied(pins[situation], change);
+    this.audit.clear();
   }
 
   diagnostics(): Record<string, number> {
     const adoptions = this.pages.reduce((sum, page) => sum + page.adoptions, 0);
-    return { situations: this.pages.length, trials: this.trials, adoptions, unpaired: this.unpaired.size };
+    const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
+    return {
+      situations: this.pages.length,
+      trials: this.trials,
+      adoptions,
+      unpaired: this.unpaired.size,
+      amended: Number(amended),
+      patient: Number(floors.includes(1)),
+    };
   }
 
   model(): Extract<Model, { kind: "playbook" }> {
-    return { kind: "playbook", network: this.network, situations: this.situations };
+    const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
+    const situations = amended ? this.situations : { ...this.situations, centres: [], pins: [] };
+    return { kind: "playbook", network: this.network, situations, floors };
   }
 
   startFrom(network: NetworkModel): void {
@@ -298,12 +300,24 @@ export class Playbook implements Learner {
   }
 
   save(): unknown {
-    const { pages, pooled, episodes, trials } = this;
-    return savedSchema.encode({ model: this.model(), pages, pooled, episodes, trials });
+    const { network, situations, pages, pooled, episodes, trials } = this;
+    return savedSchema.encode({
+      network,
+      situations,
+      scores: this.audit.scores,
+      pages,
+      pooled,
+      episodes,
+      trials,
+    });
   }
 
   restore(saved: unknown): void {
-    const { model, pages, pooled, episodes, trials } = validate(savedSchema, saved, "checkpoint");
+    const { network, situations, scores, pages, pooled, episodes, trials } = validate(
+      savedSchema,
+      saved,
+      "checkpoint",
+    );
     const fits = (levels: Change): boolean =>
       levels.length === this.counts.length && levels.every((level, at) => (level ?? 0) < this.counts[at]);
     const actions = pages.flatMap(({ taken, undo }) => [
@@ -311,12 +325,14 @@ export class Playbook implements Learner {
       ...(undo ? [undo] : []),
     ]);
     if (
-      !modelFits(model, signatureOf(this.context)) ||
-      pages.length !== model.situations.pins.length ||
+      !modelFits({ ...this.model(), network, situations }, signatureOf(this.context)) ||
+      pages.length !== situations.pins.length ||
+      scores.length !== this.audit.rivals.length ||
       !actions.every(fits)
     )
       throw new InputError("The checkpoint's playbook does not fit the environment's spaces.");
-    Object.assign(this, { network: model.network, situations: model.situations, pages, pooled, trials });
+    Object.assign(this, { network, situations, pages, pooled, trials });
+    this.audit.scores = scores;
     // The new episodes must not be taken for those in the tallies.
     for (const seat of this.seats) seat.episode += episodes;
     this.episodes += episodes;

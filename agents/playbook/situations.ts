@@ -42,6 +42,9 @@ export function situationOf(situations: Situations, observation: Float32Array): 
 export const pinned = (levels: number[], pins?: Pins): number[] =>
   levels.map((level, dimension) => pins?.[dimension] ?? level);
 
+export const floored = (levels: number[], floors: number[]): number[] =>
+  levels.map((level, dimension) => Math.max(level, floors[dimension]));
+
 export function situationsFit(
   { features, behind, centres, pins }: Situations,
   featureCount: number,

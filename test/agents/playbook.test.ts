@@ -7,7 +7,7 @@ import { createRandom, uniform } from "#src/kernel/random";
 import { trainingLoop } from "#training/loop";
 
 // With no origin the network takes level 0 everywhere, so whatever else the policy does, it has learnt.
-async function learn(task: string, steps = 12_000) {
+async function learn(task: string, steps = 24_000, settings = {}) {
   const module = new URL("./fixtures/spells.mjs", import.meta.url);
   const vector = await makeVectorEnv({ module, name: task }, { envs: 16, workers: 0 });
   const { envs, observationSpace, actionSpace } = vector;
@@ -16,7 +16,7 @@ async function learn(task: string, steps = 12_000) {
   const context = { envs, observationSpace, actionSpace, uniform: () => uniform(random) };
   const create = (settings = {}, other = {}) =>
     kind.create({ ...context, ...other }, { features: ["load"], ...settings });
-  const learner = create();
+  const learner = create(settings);
   const position = { steps: 0, episodes: 0, seedIndex: 0 };
   for await (const _ of trainingLoop(vector, learner, { steps, seed: 1 }, position));
   await vector.close();
@@ -49,6 +49,21 @@ test("a change pays for what it costs once its situation is over", async () => {
   expect((await learn("largeMess")).at(0.6)).toEqual([0, 0]);
 });
 
+test("the audit drops changes whose cost comes too late for a trial to see", async () => {
+  expect((await learn("lateBill", 12_000, { auditShare: 0 })).at(0.6)).toEqual([1, 0]);
+  const { at, learner } = await learn("lateBill");
+  expect(learner.diagnostics().amended).toBe(0);
+  expect(at(0.6)).toEqual([0, 0]);
+  const [{ episodes, sum }] = learner.save().scores;
+  expect(sum / episodes).toBeCloseTo(3 - 30 * 0.05, 5);
+});
+
+test("the audit gives up the shortest timeout everywhere if that pays, and only then", async () => {
+  const [risky, safe] = [await learn("riskyHaste"), await learn("safeHaste")];
+  expect([0.2, 0.6, 0.9].map((load) => risky.at(load)[1])).toEqual([1, 1, 1]);
+  expect([0.2, 0.6, 0.9].map((load) => safe.at(load)[1])).toEqual([0, 0, 0]);
+});
+
 test("luck that the seed decides is not taken for a gain", async () => {
   const { learner } = await learn("luck");
   expect(learner.diagnostics().trials).toBeGreaterThan(300);
@@ -74,6 +89,7 @@ test("a checkpoint restores the policy and the evidence, and a damaged one is re
   expect(restored.model()).toEqual(learner.model());
   expect(restored.save()).toEqual({ ...saved, episodes: saved.episodes + 16 });
   expect(() => create().restore({ ...saved, pages: saved.pages.slice(1) })).toThrow(/does not fit/);
+  expect(() => create().restore({ ...saved, scores: [] })).toThrow(/does not fit/);
   const pages = saved.pages.with(0, { ...saved.pages[0], taken: { "0,4": 1 } });
   expect(() => create().restore({ ...saved, pages })).toThrow(/does not fit/);
 });
@@ -85,6 +101,7 @@ test("a playbook that does not fit its spaces is told from one that does", async
     modelFits({ ...model, situations: { ...model.situations, ...edit } }, signature);
   const { pins, centres } = model.situations;
   expect(fits({})).toBe(true);
+  for (const floors of [[0], [0, 4]]) expect(modelFits({ ...model, floors }, signature)).toBe(false);
   for (const edit of [
     { features: [2] },
     { behind: { feature: 2, edge: 0 } },

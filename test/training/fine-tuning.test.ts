@@ -58,7 +58,7 @@ test("a playbook amends the shipped policy unless told another, and resumes with
   const onProgress = (row) => trials.push(row.trials);
   const { out } = await train({ ...playbook, out: join(root, "amended"), from: origin, onProgress });
   const before = trials.splice(0).at(-1);
-  await train({ out, resume: true, workers: 0, steps: 640, onProgress });
+  await train({ out, resume: true, workers: 0, steps: 1280, onProgress });
   expect(before).toBeGreaterThan(0);
   expect(trials[0]).toBe(before);
   expect(trials.at(-1)).toBeGreaterThan(before);

@@ -19,9 +19,9 @@ const isLarge = (scenario: Scenario): boolean => capacityOf(scenario) > 25;
 /** A step costs more with every node. This keeps each run of the suite within five minutes on two cores. */
 export const usualSteps = (scenario: Scenario): number => (isLarge(scenario) ? 20_000 : 60_000);
 
-/** The steps of fine-tuning, and of the trials after it. Where steps are scarce, trials make more of them. */
+/** The steps of fine-tuning, and of the trials after it. The latter are whole episodes of the suite, for the audit. */
 export function playbookSteps(scenario: Scenario, total?: number): number[] {
-  const [tuning, trials] = isLarge(scenario) ? [10_000, 14_000] : [60_000, 12_000];
+  const [tuning, trials] = isLarge(scenario) ? [10_000, 15_360] : [60_000, 19_200];
   return [tuning, trials].map((steps) =>
     Math.max(1, Math.round((steps * (total ?? tuning + trials)) / (tuning + trials))),
   );

@@ -46,13 +46,13 @@ test("a playbook is trained on top of a fine-tuned run, and the two share the st
   const scenario = join(folder, "amended.json");
   writeFileSync(scenario, JSON.stringify({ nodes: 4, durationSeconds: 20 }));
   const out = join(folder, "amended");
-  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 384 };
+  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 396 };
   const run = () => benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
   const board = await run();
   const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "amended.json"), "utf8"));
   const trials = readRun(agents.at(-1).runFolder);
-  expect(trials).toMatchObject({ agent: "playbook", steps: 64 });
-  expect(readRun(trials.from)).toMatchObject({ agent: "ppo", from: "pretrained", steps: 320 });
+  expect(trials).toMatchObject({ agent: "playbook", steps: 96 });
+  expect(readRun(trials.from)).toMatchObject({ agent: "ppo", from: "pretrained", steps: 300 });
   expect(await run()).toEqual(board);
 });
 
@@ -87,5 +87,5 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
 test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
   const steps = ["churn", "large", "randomised"].map((name) => usualSteps(loadScenario(name)));
   expect(steps).toEqual([60_000, 20_000, 20_000]);
-  expect(playbookSteps(loadScenario("large"))).toEqual([10_000, 14_000]);
+  expect(playbookSteps(loadScenario("large"))).toEqual([10_000, 15_360]);
 });
