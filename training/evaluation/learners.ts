@@ -16,7 +16,7 @@ export interface TrainingBudget {
 
 const isLarge = (scenario: Scenario): boolean => capacityOf(scenario) > 25;
 
-/** A step costs more with every node. This keeps each run of the suite within five minutes on two cores. */
+/** A step costs more with every node. This keeps the longest runs of the suite near five minutes on two cores. */
 export const usualSteps = (scenario: Scenario): number => (isLarge(scenario) ? 20_000 : 60_000);
 
 /** The steps of fine-tuning, and of the trials after it. The latter are whole episodes of the suite, for the audit. */
