@@ -186,7 +186,7 @@ test.each([
 });
 
 test.each([
-  [["--agent", "sarsa"], /ppo, dqn, q-learning/],
+  [["--agent", "sarsa"], /ppo, dqn, playbook, q-learning/],
   [["--set", "gamma"], /gamma=0\.9/],
   [["--resume", join(root, "absent")], /holds no training run/],
   [["--agent", "q-learning", "--workers", "0", "--out", scenarioFile], /Cannot write a run/],
