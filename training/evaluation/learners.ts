@@ -19,9 +19,21 @@ const isLarge = (scenario: Scenario): boolean => capacityOf(scenario) > 25;
 /** A step costs more with every node. This keeps the longest runs of the suite near five minutes on two cores. */
 export const usualSteps = (scenario: Scenario): number => (isLarge(scenario) ? 20_000 : 60_000);
 
-/** The steps of fine-tuning, and of the trials after it. The latter are whole episodes of the suite, for the audit. */
-export function playbookSteps(scenario: Scenario, total?: number): number[] {
-  const [tuning, trials] = isLarge(scenario) ? [10_000, 15_360] : [60_000, 19_200];
+/** A step costs three times as much on some of these as on others, so each gets what fits five minutes. */
+const TIMED = new Map([
+  ["daily", [150_000, 19_200]],
+  ["outages", [120_000, 19_200]],
+  ["bandwidth", [50_000, 15_360]],
+  ["partitions", [130_000, 19_200]],
+  ["churn", [90_000, 19_200]],
+]);
+
+/**
+ * The steps of fine-tuning, and of the trials after it. The latter are whole episodes of the suite, for the audit.
+ * `label` is the built-in name or the path: a file that extends a built-in scenario may cost far more.
+ */
+export function playbookSteps(label: string, scenario: Scenario, total?: number): number[] {
+  const [tuning, trials] = TIMED.get(label) ?? (isLarge(scenario) ? [10_000, 15_360] : [60_000, 19_200]);
   return [tuning, trials].map((steps) =>
     Math.max(1, Math.round((steps * (total ?? tuning + trials)) / (tuning + trials))),
   );
@@ -82,7 +94,7 @@ export async function trainedRun(
     const total = steps ?? usualSteps(env.scenario);
     return run(agent, total, `${agent}-${total}`);
   }
-  const [tuning, trials] = playbookSteps(env.scenario, steps);
+  const [tuning, trials] = playbookSteps(label, env.scenario, steps);
   const from = await run("fine-tuned", tuning, `fine-tuned-${tuning}`);
   return run(agent, trials, `${agent}-${tuning}-${trials}`, from);
 }

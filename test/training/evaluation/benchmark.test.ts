@@ -87,5 +87,12 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
 test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
   const steps = ["churn", "large", "randomised"].map((name) => usualSteps(loadScenario(name)));
   expect(steps).toEqual([60_000, 20_000, 20_000]);
-  expect(playbookSteps(loadScenario("large"))).toEqual([10_000, 15_360]);
+  expect(playbookSteps("large", loadScenario("large"))).toEqual([10_000, 15_360]);
+});
+
+test("only a built-in scenario itself gets the steps that were timed for it", () => {
+  const edited = loadScenario({ extends: "daily", nodes: 40 });
+  expect(playbookSteps("daily.yaml", edited)).toEqual([10_000, 15_360]);
+  expect(playbookSteps("daily", loadScenario("daily"))).toEqual([150_000, 19_200]);
+  expect(playbookSteps("daily", loadScenario("daily"), 1692)).toEqual([1500, 192]);
 });
