@@ -7,6 +7,7 @@ import { InputError, quote } from "../src/errors.js";
 import type { Agent } from "./agent.js";
 import { floatsSchema } from "./floats.js";
 import { momentsSchema, normalise } from "./normaliser.js";
+import { guarded } from "./playbook/guard.js";
 import { floored, pinned, situationOf, situationsFit, situationsSchema } from "./playbook/situations.js";
 import { readStored, writeStored } from "./stored.js";
 
@@ -54,6 +55,8 @@ const playbookSchema = z.object({
   situations: situationsSchema,
   /** The lowest level that it takes in each dimension. */
   floors: z.array(z.int().min(0)),
+  /** Whether it shrinks a block that cannot be sent in time. */
+  guard: z.boolean(),
 });
 
 export type Model = NetworkModel | Table | z.output<typeof playbookSchema>;
@@ -172,11 +175,13 @@ function bestAction(model: Model, observation: Float32Array, counts: number[]): 
 /** An agent that always takes the policy's best action. */
 export function policyAgent(policy: Policy, spaces: Spaces, name = policy.agent): Agent {
   checkSpaces(policy, spaces, `The policy ${name}`);
+  const { model } = policy;
   const counts = levelCounts(policy);
   return {
     name,
     act(observation) {
-      const levels = bestAction(policy.model, observation, counts);
+      const best = bestAction(model, observation, counts);
+      const levels = model.kind === "playbook" && model.guard ? guarded(best, observation, spaces) : best;
       return spaces.actionSpace.type === "Discrete" ? levels[0] : levels;
     },
   };

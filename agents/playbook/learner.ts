@@ -292,7 +292,7 @@ export class Playbook implements Learner {
   model(): Extract<Model, { kind: "playbook" }> {
     const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
     const situations = amended ? this.situations : { ...this.situations, centres: [], pins: [] };
-    return { kind: "playbook", network: this.network, situations, floors };
+    return { kind: "playbook", network: this.network, situations, floors, guard: this.settings.guard };
   }
 
   startFrom(network: NetworkModel): void {

@@ -41,5 +41,6 @@ export const playbookSettings = strict({
     .default(1.6)
     .describe("Standard errors by which it must gain to be adopted"),
   auditShare: fraction.default(0.5).describe("Episodes that begin in this last share of the run are audits"),
+  guard: z.boolean().default(true).describe("Whether the saved policy shrinks blocks that stall the chain"),
 });
 export type PlaybookSettings = z.output<typeof playbookSettings>;
