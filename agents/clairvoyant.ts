@@ -1,7 +1,7 @@
-import type { Env } from "../envs/types.js";
+import type { Dimension, Env } from "../envs/types.js";
 import type { Agent } from "./agent.js";
 import { foresight } from "./foresight.js";
-import type { Levels } from "./levels.js";
+import { type Levels, raised } from "./levels.js";
 import type { Move } from "./lookahead.js";
 import type { Rival } from "./rivals.js";
 
@@ -9,6 +9,8 @@ import type { Rival } from "./rivals.js";
 const STRETCH_STEPS = 12;
 /** A stretch's last reward also stands for this many steps after it, so that no rival wins by leaving a mess. */
 const STEPS_AFTER = 3;
+/** The steps of a stretch from which a larger committee is tried. */
+const WIDENED_FROM = [0, 4, 8];
 
 interface Stretch {
   actions: Levels[];
@@ -38,6 +40,16 @@ function playRival(env: Env, first: Float32Array, rival: Rival): Stretch {
   });
 }
 
+/** The plan with a larger committee, which pays only once the new members have had their turns. */
+function widened(plan: Levels[], dimensions: Dimension[]): Rival[] {
+  const plans = WIDENED_FROM.map((first) =>
+    plan.map((levels, step) => (step < first ? levels : raised(levels, dimensions, "committeeShare"))),
+  );
+  return plans
+    .filter((other, at) => String(other) !== String(plans[at + 1] ?? plan))
+    .map((other) => () => other.shift() ?? plan[plan.length - 1]);
+}
+
 /**
  * Plays each stretch of the episode on clones first: once by searching, and once with each rival, which may find
  * what pays too slowly for the search. It then repeats the best. A reference for how much can be gained, not an
@@ -54,7 +66,7 @@ export function clairvoyantAgent(env: Env, starts: Levels[], rivals: Rival[]): A
     act(observation) {
       if (actions.length === 0) {
         const own = playStretch(env, search);
-        const best = [() => starts[0], ...rivals]
+        const best = [() => starts[0], ...rivals, ...widened(own.actions, env.actionSpace.dimensions)]
           .map((rival) => playRival(env, observation, rival))
           .reduce((leader, other) => (other.value > leader.value ? other : leader), own);
         actions = best.actions;

@@ -1,5 +1,5 @@
 import type { Env, StepInfo } from "../envs/types.js";
-import { type Levels, neighbours } from "./levels.js";
+import { type Levels, neighbours, raised } from "./levels.js";
 import { Lookahead, type Move } from "./lookahead.js";
 
 /**
@@ -18,6 +18,8 @@ const LOAD_CHANGE = 1.25;
 /** The constant actions that a search starts from. */
 const STARTS = 3;
 const MEMORY = 4;
+/** A search a dimension at a time misses these where the block is too small for them. */
+const NEED_ROOM = ["committeeShare", "blockIntervalMs"];
 
 function differs(a: StepInfo, b: StepInfo): boolean {
   const [less, more] = [Math.min(a.submitted, b.submitted), Math.max(a.submitted, b.submitted)];
@@ -51,13 +53,13 @@ export function foresight(starts: Levels[]): (env: Env) => Move {
       .some((move, at) => differs(near[at].info, move.info) || near[at].reward - move.reward > DIP);
     const known = [...remembered, ...starts.slice(0, STARTS)];
     quietSteps = unsettled || changes ? 0 : quietSteps + 1;
-    if (quietSteps === 0) {
-      for (const levels of known) search.hold(levels);
+    const { dimensions } = env.actionSpace;
+    if (quietSteps === 0) for (const levels of known) search.hold(levels);
+    if (quietSteps === 0 || quietSteps === SETTLING_STEPS) {
       search.climb(WORTHWHILE);
-    } else if (quietSteps === SETTLING_STEPS) {
-      search.climb(WORTHWHILE);
+      for (const name of NEED_ROOM) search.hold(raised(search.plan[WEIGHTS.length - 1], dimensions, name));
     } else {
-      const others = [...neighbours(last, env.actionSpace.dimensions), ...known];
+      const others = [...neighbours(last, dimensions), ...known];
       search.hold(others[turn++ % others.length]);
     }
     // What suits a change that is still to come may be better taken up later.

@@ -33,3 +33,14 @@ export function neighbours(from: Levels, dimensions: Dimension[]): Levels[] {
       .map((level) => withLevel(from, dimension, level)),
   );
 }
+
+/**
+ * The next level of a dimension, with the next larger block. A larger committee or a longer interval makes fewer
+ * blocks, so it may pay only with more room in each. The same action where there is no next level.
+ */
+export function raised(from: Levels, dimensions: Dimension[], name: string): Levels {
+  const canRise = (at: number): boolean => at >= 0 && from[at] + 1 < dimensions[at].levels.length;
+  const [main, block] = [name, "blockBytes"].map((wanted) => dimensions.findIndex((d) => d.name === wanted));
+  if (!canRise(main)) return from;
+  return from.map((level, at) => level + Number(at === main || (at === block && canRise(at))));
+}

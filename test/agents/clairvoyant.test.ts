@@ -1,20 +1,30 @@
 import { expect, test } from "vitest";
 import { clairvoyantAgent } from "#agents/clairvoyant";
+import { foresight } from "#agents/foresight";
 import type { Rival } from "#agents/rivals";
 import type { Env } from "#envs/types";
 
 const STEPS = 24;
 
-/** Action 0 earns 0.5. Action 1 earns `invested(k)` in its k-th step in a row. */
-function toy(invested: (streak: number) => number, step = 0, streak = 0): Env {
+const PROTOCOL = { name: "protocol", levels: ["a", "b"] };
+const COMMITTEE = [
+  { name: "protocol", levels: ["a"] },
+  { name: "blockBytes", levels: [1, 2] },
+  { name: "committeeShare", levels: [0.5, 1] },
+];
+
+type Pay = (streak: number, levels: number[], step: number) => number;
+
+/** Level 0 of the last dimension earns 0.5. Level 1 earns `invested(k)` in its k-th step in a row. */
+function toy(invested: Pay, dimensions: object[] = [PROTOCOL], step = 0, streak = 0): Env {
   return {
-    actionSpace: { type: "Discrete", n: 2, dimensions: [{ name: "protocol", levels: ["a", "b"] }] },
-    clone: () => toy(invested, step, streak),
-    step([level]: number[]) {
-      streak = level === 1 ? streak + 1 : 0;
+    actionSpace: { dimensions },
+    clone: () => toy(invested, dimensions, step, streak),
+    step(levels: number[]) {
+      streak = levels.at(-1) === 1 ? streak + 1 : 0;
       return {
         observation: new Float32Array(),
-        reward: streak === 0 ? 0.5 : invested(streak),
+        reward: streak === 0 ? 0.5 : invested(streak, levels, step),
         terminated: false,
         truncated: ++step === STEPS,
         info: { submitted: 0, crashed: [], byzantine: [] },
@@ -24,7 +34,7 @@ function toy(invested: (streak: number) => number, step = 0, streak = 0): Env {
 }
 
 async function total(env: Env, rivals: Rival[]): Promise<number> {
-  const agent = clairvoyantAgent(env, [[0]], rivals);
+  const agent = clairvoyantAgent(env, [env.actionSpace.dimensions.map(() => 0)], rivals);
   let sum = 0;
   for (let step = 0; step < STEPS; step++) sum += env.step(await agent.act(new Float32Array())).reward;
   return sum;
@@ -44,3 +54,17 @@ test("a worse rival is not followed", async () => {
     ),
   ).toBe(STEPS / 2);
 });
+
+test("the search finds a larger committee that pays only with a larger block", () => {
+  const env = toy((_, [, block]) => block, COMMITTEE);
+  expect(foresight([[0, 0, 0]])(env).levels).toEqual([0, 1, 1]);
+});
+
+test.each([0, 4, 8])(
+  "a larger committee that pays late is taken up at step %i of a stretch",
+  async (first) => {
+    // Ruinous before `first`. From then on it costs 1/8 for three steps, and gains 1/2 after.
+    const late: Pay = (streak, _, step) => (step < first ? -1 : streak > 3 ? 1 : 0.375);
+    expect(await total(toy(late, COMMITTEE), [])).toBe(first * 0.5 + 3 * 0.375 + (STEPS - first - 3));
+  },
+);
