@@ -73,7 +73,7 @@ function waitingLimit(script: Script): number {
       for (const [index, env] of envs.entries()) {
         const startMs = performance.now();
         if (env.step(actions[index]).truncated) env.reset();
-        halfMs[Number(index >= envs.length / 2)] += performance.now() - startMs;
+        halfMs[index % 2] += performance.now() - startMs;
       }
       if (!counted) continue;
       serialMs += halfMs[0] + halfMs[1];

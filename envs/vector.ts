@@ -55,7 +55,14 @@ interface Part extends ShardLayout {
   handle: Handle;
 }
 
-const share = <Item>(items: Item[], { first, count }: Part): Item[] => items.slice(first, first + count);
+const share = <Item>(items: Item[], { indices }: Part): Item[] => indices.map((env) => items[env]);
+
+/** Puts what each thread has for its sub-envs back in their order. */
+function gather<Item>(shares: Item[][]): Item[] {
+  const { length } = shares;
+  const total = shares.reduce((sum, items) => sum + items.length, 0);
+  return Array.from({ length: total }, (_, env) => shares[env % length][Math.floor(env / length)]);
+}
 
 /** Like Promise.all, but a failure waits for the rest, so that no command is left in flight. */
 async function allDone<Result>(calls: Promise<Result>[]): Promise<Result[]> {
@@ -89,7 +96,10 @@ export class VectorEnv<Info = StepInfo> {
     owners?.add(this);
   }
 
-  /** Deals the sub-envs evenly to threads, of which there must be no more than sub-envs. */
+  /**
+   * Deals the sub-envs to threads in turn, since neighbours often share a seed and so are slow at the same time.
+   * There must be no more threads than sub-envs.
+   */
   static async open<Info>(
     factory: EnvFactory,
     threads: Thread[],
@@ -97,10 +107,10 @@ export class VectorEnv<Info = StepInfo> {
     ownsThreads = false,
   ): Promise<VectorEnv<Info>> {
     const { envs, autoreset } = settings;
-    const edge = (index: number): number => Math.floor((index * envs) / threads.length);
+    const all = Array.from({ length: envs }, (_, env) => env);
     const parts = threads.map((thread, index) => {
-      const first = edge(index);
-      return { handle: new Handle(thread), first, count: edge(index + 1) - first, envs, autoreset };
+      const indices = all.filter((env) => env % threads.length === index);
+      return { handle: new Handle(thread), indices, envs, autoreset };
     });
     try {
       const [spaces] = await allDone(parts.map(({ handle, ...layout }) => handle.create(factory, layout)));
@@ -152,7 +162,7 @@ export class VectorEnv<Info = StepInfo> {
 
   /** One text a sub-env. */
   render(): Promise<string[]> {
-    return this.exclusively(async () => (await this.each<string[]>("render", () => [])).flat());
+    return this.exclusively(async () => gather(await this.each<string[]>("render", () => [])));
   }
 
   /** An exact copy on the same threads. Close it too. */
@@ -218,16 +228,18 @@ export class VectorEnv<Info = StepInfo> {
     const [width] = this.observationSpace.shape;
     const observations = new Float32Array(this.envs * width);
     shards.forEach((shard, index) => {
-      observations.set(shard.observations, this.parts[index].first * width);
+      this.parts[index].indices.forEach((env, row) => {
+        observations.set(shard.observations.subarray(row * width, (row + 1) * width), env * width);
+      });
     });
-    return { observations, infos: shards.flatMap((shard) => shard.infos as Info[]) };
+    return { observations, infos: gather(shards.map((shard) => shard.infos as Info[])) };
   }
 
   private joinSteps(shards: ShardStep[]): VectorStep<Info> {
     const { envs, reward, autoreset, infos } = this.settings;
     const step: VectorStep<Info> = {
       ...this.join(shards),
-      rewards: Float64Array.from(shards.flatMap((shard) => shard.rewards)),
+      rewards: Float64Array.from(gather(shards.map((shard) => shard.rewards))),
       terminated: new Uint8Array(envs),
       truncated: new Uint8Array(envs),
       finalObservations: new Array(envs).fill(null),
@@ -237,7 +249,7 @@ export class VectorEnv<Info = StepInfo> {
     this.restarting = new Set();
     shards.forEach(({ endings }, index) => {
       for (const { row, terminated, truncated, observation, info } of endings) {
-        const env = this.parts[index].first + row;
+        const env = this.parts[index].indices[row];
         step.terminated[env] = Number(terminated);
         step.truncated[env] = Number(truncated);
         step.finalObservations[env] = observation;

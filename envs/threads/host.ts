@@ -46,7 +46,8 @@ export class Host {
     const make = (await import(String(module)))[name];
     if (typeof make !== "function") throw new Error(`${module} exports no function "${name}".`);
     const envs: SubEnv[] = [make(...args)];
-    while (envs.length < (layout?.count ?? 1)) envs.push(factory.cloned ? envs[0].clone() : make(...args));
+    while (envs.length < (layout?.indices.length ?? 1))
+      envs.push(factory.cloned ? envs[0].clone() : make(...args));
     this.held.set(id, layout ? new Shard(envs, layout) : envs[0]);
     return { observationSpace: envs[0].observationSpace, actionSpace: envs[0].actionSpace };
   }

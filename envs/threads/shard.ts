@@ -15,9 +15,8 @@ export interface SubEnv extends Env<unknown> {
 }
 
 export interface ShardLayout {
-  /** The index of this shard's first sub-env. */
-  first: number;
-  count: number;
+  /** The index of each of this shard's sub-envs. */
+  indices: number[];
   /** Sub-envs in all shards together. */
   envs: number;
   autoreset: Autoreset;
@@ -53,7 +52,7 @@ export class Shard {
     private readonly members: SubEnv[],
     private readonly layout: ShardLayout,
     /** The seed of each member's next episode. */
-    private seeds = members.map((_, row) => layout.first + row),
+    private seeds = [...layout.indices],
     private ended = members.map(() => false),
   ) {}
 
@@ -63,7 +62,10 @@ export class Shard {
 
   reset(seeds: number[] | undefined, options: ResetOptions["options"], withInfos: boolean): ShardReset {
     if (seeds) this.seeds = seeds;
-    const result: ShardReset = { observations: new Float32Array(this.layout.count * this.width), infos: [] };
+    const result: ShardReset = {
+      observations: new Float32Array(this.members.length * this.width),
+      infos: [],
+    };
     this.members.forEach((_, row) => {
       const { observation, info } = this.restart(row, options);
       result.observations.set(observation, row * this.width);
@@ -73,7 +75,7 @@ export class Shard {
   }
 
   step(actions: Action[], withInfos: boolean): ShardStep {
-    const observations = new Float32Array(this.layout.count * this.width);
+    const observations = new Float32Array(this.members.length * this.width);
     const result: ShardStep = { observations, infos: [], rewards: [], endings: [] };
     this.members.forEach((env, row) => {
       const step = this.ended[row] ? undefined : env.step(actions[row]);
@@ -101,7 +103,7 @@ export class Shard {
         else env.clone().step(actions[row]);
       } catch (error) {
         if (error instanceof InputError)
-          error.message = `Sub-env ${this.layout.first + row}: ${error.message}`;
+          error.message = `Sub-env ${this.layout.indices[row]}: ${error.message}`;
         throw error;
       }
     });

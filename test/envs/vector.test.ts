@@ -49,6 +49,16 @@ describe("autoreset", () => {
   });
 });
 
+it("sub-envs keep their order when the workers hold unequal numbers", async () => {
+  const options = { envs: 5, infos: true, autoreset: "next-step" } as const;
+  const [inline, spread] = [await counters(options), await counters({ ...options, workers: 3 })];
+  expect(await spread.reset()).toEqual(await inline.reset());
+  for (let step = 0; step < 6; step++)
+    expect(await spread.step([0, 1, 2, 2, 1])).toEqual(await inline.step([0, 1, 2, 2, 1]));
+  expect(await spread.render()).toEqual(["seed 5", "seed 6", "seed 7", "seed 8", "seed 9"]);
+  await expect(spread.step([0, 0, 0, 3, 0])).rejects.toThrow("Sub-env 3: bad action");
+});
+
 describe("refusals", () => {
   it("move no sub-env on any worker", async () => {
     const env = await counters({ workers: 2 });
