@@ -1,7 +1,8 @@
-import type { Dimension, Env } from "../envs/types.js";
+import type { Env } from "../envs/types.js";
 import type { Agent } from "./agent.js";
+import { detours, type Plan } from "./detours.js";
 import { foresight } from "./foresight.js";
-import { type Levels, raised } from "./levels.js";
+import type { Levels } from "./levels.js";
 import type { Move } from "./lookahead.js";
 import type { Rival } from "./rivals.js";
 
@@ -9,21 +10,19 @@ import type { Rival } from "./rivals.js";
 const STRETCH_STEPS = 12;
 /** A stretch's last reward also stands for this many steps after it, so that no rival wins by leaving a mess. */
 const STEPS_AFTER = 3;
-/** The steps of a stretch from which a larger committee is tried. */
-const WIDENED_FROM = [0, 4, 8];
 
-interface Stretch {
-  actions: Levels[];
+interface Stretch extends Plan {
   value: number;
 }
 
 type Step = Pick<Move, "levels" | "reward" | "after">;
 
 function playStretch(env: Env, step: (from: Env) => Step): Stretch {
-  const stretch: Stretch = { actions: [], value: 0 };
+  const stretch: Stretch = { actions: [], rewards: [], value: 0 };
   for (let from: Env | null = env; from && stretch.actions.length < STRETCH_STEPS; ) {
     const { levels, reward, after } = step(from);
     const last = stretch.actions.push(levels) === STRETCH_STEPS && after !== null;
+    stretch.rewards.push(reward);
     stretch.value += last ? (1 + STEPS_AFTER) * reward : reward;
     from = after;
   }
@@ -40,20 +39,10 @@ function playRival(env: Env, first: Float32Array, rival: Rival): Stretch {
   });
 }
 
-/** The plan with a larger committee, which pays only once the new members have had their turns. */
-function widened(plan: Levels[], dimensions: Dimension[]): Rival[] {
-  const plans = WIDENED_FROM.map((first) =>
-    plan.map((levels, step) => (step < first ? levels : raised(levels, dimensions, "committeeShare"))),
-  );
-  return plans
-    .filter((other, at) => String(other) !== String(plans[at + 1] ?? plan))
-    .map((other) => () => other.shift() ?? plan[plan.length - 1]);
-}
-
 /**
- * Plays each stretch of the episode on clones first: once by searching, and once with each rival, which may find
- * what pays too slowly for the search. It then repeats the best. A reference for how much can be gained, not an
- * upper bound. `starts` are good constant actions, best first.
+ * Plays each stretch of the episode on clones first: once by searching, and once with each rival and detour, which
+ * may find what pays too slowly for the search. It then repeats the best. A reference for how much can be gained,
+ * not an upper bound. `starts` are good constant actions, best first.
  */
 export function clairvoyantAgent(env: Env, starts: Levels[], rivals: Rival[]): Agent {
   let search = foresight(starts);
@@ -66,7 +55,10 @@ export function clairvoyantAgent(env: Env, starts: Levels[], rivals: Rival[]): A
     act(observation) {
       if (actions.length === 0) {
         const own = playStretch(env, search);
-        const best = [() => starts[0], ...rivals, ...widened(own.actions, env.actionSpace.dimensions)]
+        const replays = detours(own, starts[0], env.actionSpace.dimensions).map(
+          (plan) => () => plan.shift() ?? starts[0],
+        );
+        const best = [() => starts[0], ...rivals, ...replays]
           .map((rival) => playRival(env, observation, rival))
           .reduce((leader, other) => (other.value > leader.value ? other : leader), own);
         actions = best.actions;

@@ -1,13 +1,14 @@
 import { expect, test } from "vitest";
 import { clairvoyantAgent } from "#agents/clairvoyant";
+import { detours } from "#agents/detours";
 import { foresight } from "#agents/foresight";
 import type { Rival } from "#agents/rivals";
-import type { Env } from "#envs/types";
+import type { Dimension, Env } from "#envs/types";
 
 const STEPS = 24;
 
 const PROTOCOL = { name: "protocol", levels: ["a", "b"] };
-const COMMITTEE = [
+const COMMITTEE: Dimension[] = [
   { name: "protocol", levels: ["a"] },
   { name: "blockBytes", levels: [1, 2] },
   { name: "committeeShare", levels: [0.5, 1] },
@@ -68,3 +69,12 @@ test.each([0, 4, 8])(
     expect(await total(toy(late, COMMITTEE), [])).toBe(first * 0.5 + 3 * 0.375 + (STEPS - first - 3));
   },
 );
+
+test("detours leave a plan for the fallback, with each committee, only where it earns little", () => {
+  const full = [0, 1, 1];
+  const actions = [full, full, full, full];
+  expect(detours({ actions, rewards: [0.9, 0.9, 0.9, 0.9] }, [0, 0, 1], COMMITTEE)).toEqual([]);
+  expect(
+    detours({ actions, rewards: [0.9, 0.9, 0, 0] }, [0, 0, 1], COMMITTEE).map((plan) => plan.join(" ")),
+  ).toEqual(["0,1,1 0,1,1 0,0,0 0,0,0", "0,1,1 0,1,1 0,0,1 0,0,1"]);
+});
