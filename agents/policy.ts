@@ -8,7 +8,14 @@ import type { Agent } from "./agent.js";
 import { floatsSchema } from "./floats.js";
 import { momentsSchema, normalise } from "./normaliser.js";
 import { guarded } from "./playbook/guard.js";
-import { floored, pinned, situationOf, situationsFit, situationsSchema } from "./playbook/situations.js";
+import {
+  floored,
+  isBehind,
+  pinned,
+  situationOf,
+  situationsFit,
+  situationsSchema,
+} from "./playbook/situations.js";
 import { readStored, writeStored } from "./stored.js";
 
 export const POLICY_FILE = "policy.json";
@@ -181,7 +188,8 @@ export function policyAgent(policy: Policy, spaces: Spaces, name = policy.agent)
     name,
     act(observation) {
       const best = bestAction(model, observation, counts);
-      const levels = model.kind === "playbook" && model.guard ? guarded(best, observation, spaces) : best;
+      const onGuard = model.kind === "playbook" && model.guard && isBehind(model.situations, observation);
+      const levels = onGuard ? guarded(best, observation, spaces) : best;
       return spaces.actionSpace.type === "Discrete" ? levels[0] : levels;
     },
   };

@@ -4,16 +4,15 @@ import { readObservation } from "../../envs/observation.js";
 import type { Levels } from "../levels.js";
 import type { Spaces } from "../policy.js";
 
-const BEHIND_MS = 3000;
 const BYTES_PER_MS_AT_1_MBPS = 125;
 
-/** While rounds fail and the chain is behind, keeps the block to what a leader can send within the timeout. */
+/** For a chain that is behind. While rounds fail, keeps the block to what a leader can send within the timeout. */
 export function guarded(levels: Levels, observation: Float32Array, spaces: Spaces): Levels {
   const { dimensions } = spaces.actionSpace;
   const block = dimensions.findIndex(({ name }) => name === "blockBytes");
   if (block < 0) return levels;
   const seen = readObservation(observation, spaces.observationSpace);
-  if (seen.failedRounds === 0 || seen.delayMs <= BEHIND_MS) return levels;
+  if (seen.failedRounds === 0) return levels;
 
   const asked = (setting: "timeoutMs" | "committeeShare"): number => {
     const at = dimensions.findIndex(({ name }) => name === setting);

@@ -32,11 +32,13 @@ export function nearestCentre({ centres }: Situations, point: number[], within: 
   return least <= within ? distances.indexOf(least) : NOWHERE;
 }
 
+export const isBehind = ({ behind }: Pick<Situations, "behind">, observation: Float32Array): boolean =>
+  observation[behind.feature] > behind.edge;
+
 /** An index into `pins`, or NOWHERE. */
 export function situationOf(situations: Situations, observation: Float32Array): number {
-  const { reach, behind } = situations;
-  const centre = nearestCentre(situations, pointOf(situations, observation), reach);
-  return centre === NOWHERE ? NOWHERE : 2 * centre + Number(observation[behind.feature] > behind.edge);
+  const centre = nearestCentre(situations, pointOf(situations, observation), situations.reach);
+  return centre === NOWHERE ? NOWHERE : 2 * centre + Number(isBehind(situations, observation));
 }
 
 export const pinned = (levels: number[], pins?: Pins): number[] =>

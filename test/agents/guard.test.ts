@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { loadLearner } from "#agents/learners";
 import { nearestLevels } from "#agents/levels";
-import { guarded } from "#agents/playbook/guard";
 import { policyAgent, signatureOf } from "#agents/policy";
 import { makeEnv } from "#envs/index";
 import { Observer, readObservation } from "#envs/observation";
@@ -21,6 +20,16 @@ const GREEDY = {
   committeeShare: 1,
 };
 
+const kind = await loadLearner("playbook");
+
+/** A playbook whose floors make it ask for `levels` in every situation. */
+function greedyAgent(env: ReturnType<typeof makeEnv>, levels: number[], settings = {}) {
+  const { observationSpace, actionSpace } = env;
+  const learner = kind.create({ envs: 2, observationSpace, actionSpace, uniform: () => 0.5 }, settings);
+  const model = { ...learner.model(), floors: levels };
+  return policyAgent({ agent: "playbook", ...signatureOf(env), model }, env);
+}
+
 function blockAfterGuard(readings: object, asked: object = {}) {
   const env = makeEnv("Trilemma-v0", { scenario });
   const start = readObservation(env.reset({ seed: 1 }).observation, env.observationSpace);
@@ -30,7 +39,7 @@ function blockAfterGuard(readings: object, asked: object = {}) {
     () => undefined,
   );
   const levels = nearestLevels(env.actionSpace, { ...GREEDY, ...asked });
-  const result = guarded(levels, observation, env);
+  const result = [...(greedyAgent(env, levels).act(observation) as number[])];
   expect(result.with(1, 0)).toEqual(levels.with(1, 0));
   return env.namedAction(result).blockBytes;
 }
@@ -50,17 +59,14 @@ test("the guard leaves alone a block that fits, and a chain that is not both fai
   expect(blockAfterGuard({ delayMs: 2000 })).toBe(4e6);
 });
 
-test("in an overload, a playbook that asks for the largest block shrinks it, unless its guard is off", async () => {
+test("in an overload, a playbook that asks for the largest block shrinks it, unless its guard is off", () => {
   const env = makeEnv("Trilemma-v0", { scenario });
-  const kind = await loadLearner("playbook");
-  const { observationSpace, actionSpace } = env;
   const blocksInForce = (settings: object) => {
-    const learner = kind.create({ envs: 2, observationSpace, actionSpace, uniform: () => 0.5 }, settings);
-    const model = {
-      ...learner.model(),
-      floors: nearestLevels(actionSpace, { ...GREEDY, proposer: "rolling" }),
-    };
-    const agent = policyAgent({ agent: "playbook", ...signatureOf(env), model }, env);
+    const agent = greedyAgent(
+      env,
+      nearestLevels(env.actionSpace, { ...GREEDY, proposer: "rolling" }),
+      settings,
+    );
     let { observation } = env.reset({ seed: 1 });
     const sizes = new Set<number>();
     for (let step = 0; step < env.episodeSteps; step++) {
