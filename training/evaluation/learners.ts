@@ -33,7 +33,7 @@ const TIMED = new Map([
  * `label` is the built-in name or the path: a file that extends a built-in scenario may cost far more.
  */
 export function playbookSteps(label: string, scenario: Scenario, total?: number): number[] {
-  const [tuning, trials] = TIMED.get(label) ?? (isLarge(scenario) ? [10_000, 15_360] : [60_000, 19_200]);
+  const [tuning, trials] = TIMED.get(label) ?? (isLarge(scenario) ? [14_000, 7680] : [60_000, 19_200]);
   return [tuning, trials].map((steps) =>
     Math.max(1, Math.round((steps * (total ?? tuning + trials)) / (tuning + trials))),
   );
@@ -53,7 +53,11 @@ const FOR_VARIANTS = {
   },
 };
 
+/** The steps that a large scenario can afford are too few for trials, so they all go to the audit. */
+const AUDIT_ONLY = { hyperparameters: { auditShare: 1 } };
+
 function optionsOf(learner: string, scenario?: Scenario): Partial<TrainOptions> & { agent: string } {
+  if (learner === "playbook") return { agent: learner, ...(scenario && isLarge(scenario) && AUDIT_ONLY) };
   if (learner !== "fine-tuned") return { agent: learner };
   return { agent: "ppo", from: "pretrained", ...(scenario?.variants && FOR_VARIANTS) };
 }
@@ -90,11 +94,12 @@ export async function trainedRun(
     });
     return folder;
   };
+  const [tuning, trials] = playbookSteps(label, env.scenario, steps);
   if (agent !== "playbook") {
-    const total = steps ?? usualSteps(env.scenario);
+    // By default `fine-tuned` is the playbook's first stage, so the two rows show what the second adds.
+    const total = steps ?? (agent === "fine-tuned" ? tuning : usualSteps(env.scenario));
     return run(agent, total, `${agent}-${total}`);
   }
-  const [tuning, trials] = playbookSteps(label, env.scenario, steps);
   const from = await run("fine-tuned", tuning, `fine-tuned-${tuning}`);
   return run(agent, trials, `${agent}-${tuning}-${trials}`, from);
 }

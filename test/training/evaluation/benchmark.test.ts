@@ -51,9 +51,19 @@ test("a playbook is trained on top of a fine-tuned run, and the two share the st
   const board = await run();
   const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "amended.json"), "utf8"));
   const trials = readRun(agents.at(-1).runFolder);
-  expect(trials).toMatchObject({ agent: "playbook", steps: 96 });
+  expect(trials).toMatchObject({ agent: "playbook", steps: 96, hyperparameters: { auditShare: 0.5 } });
   expect(readRun(trials.from)).toMatchObject({ agent: "ppo", from: "pretrained", steps: 300 });
   expect(await run()).toEqual(board);
+});
+
+test("above 25 nodes, a playbook's steps all go to the audit", async () => {
+  const scenario = join(folder, "crowd.json");
+  writeFileSync(scenario, JSON.stringify({ nodes: 26, durationSeconds: 1, env: { stepSeconds: 1 } }));
+  const out = join(folder, "crowd");
+  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 96 };
+  await benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
+  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "crowd.json"), "utf8"));
+  expect(readRun(agents.at(-1).runFolder).hyperparameters).toMatchObject({ auditShare: 1 });
 });
 
 test("weights that sum to one cover the grid, and always value scalability", () => {
@@ -87,12 +97,12 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
 test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
   const steps = ["churn", "large", "randomised"].map((name) => usualSteps(loadScenario(name)));
   expect(steps).toEqual([60_000, 20_000, 20_000]);
-  expect(playbookSteps("large", loadScenario("large"))).toEqual([10_000, 15_360]);
+  expect(playbookSteps("large", loadScenario("large"))).toEqual([14_000, 7680]);
 });
 
 test("only a built-in scenario itself gets the steps that were timed for it", () => {
   const edited = loadScenario({ extends: "daily", nodes: 40 });
-  expect(playbookSteps("daily.yaml", edited)).toEqual([10_000, 15_360]);
+  expect(playbookSteps("daily.yaml", edited)).toEqual([14_000, 7680]);
   expect(playbookSteps("daily", loadScenario("daily"))).toEqual([150_000, 19_200]);
   expect(playbookSteps("daily", loadScenario("daily"), 1692)).toEqual([1500, 192]);
 });
