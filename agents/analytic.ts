@@ -8,7 +8,7 @@ import { committeeSizeOf } from "../src/ledger/epoch.js";
 import { mergeConsensus } from "../src/scenario/merge.js";
 import type { Conditions } from "../src/scenario/schema.js";
 import { type BelievingAgent, believingAgent, type Deployment } from "./belief.js";
-import { type Levels, nearestLevels, sizesOf, withLevel } from "./levels.js";
+import { dimensionOf, type Levels, nearestLevels, sizesOf, withLevel } from "./levels.js";
 import type { Spaces } from "./policy.js";
 
 /** A smaller gain is within the models' error, and not worth leaving the deployment's own settings for. */
@@ -54,7 +54,7 @@ export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment:
       .map((protocol) => climb(withLevel(start, 0, protocol), sizesOf(actionSpace), score))
       .reduce((best, other) => (other.value > best.value ? other : best));
     // The models know only the steady state. A short timeout also limits what the next failed leader costs.
-    const dimension = actionSpace.dimensions.findIndex(({ name }) => name === "timeoutMs");
+    const dimension = dimensionOf(actionSpace.dimensions, "timeoutMs");
     if (dimension < 0) return levels;
     const leastMs = TIMEOUT_RESERVE * predict(under(levels)).commitMs;
     const shortest = settings.actions.timeoutMs

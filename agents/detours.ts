@@ -1,6 +1,6 @@
 // Variations on a searched plan, whose gain comes too late for the search itself to see.
 import type { Dimension } from "../envs/types.js";
-import { type Levels, raised, withLevel } from "./levels.js";
+import { dimensionOf, type Levels, raised, withLevel } from "./levels.js";
 
 /** Steps between the points at which a detour may leave the plan. */
 const [WIDEN_EVERY, ESCAPE_EVERY] = [4, 2];
@@ -17,7 +17,7 @@ export interface Plan {
  * side may escape a partition, but only after steps that earn nothing.
  */
 export function detours({ actions, rewards }: Plan, fallback: Levels, dimensions: Dimension[]): Levels[][] {
-  const committee = dimensions.findIndex(({ name }) => name === "committeeShare");
+  const committee = dimensionOf(dimensions, "committeeShare");
   const found = new Map<string, Levels[]>();
   const leave = (first: number, change: (levels: Levels) => Levels): void => {
     const other = actions.map((levels, step) => (step < first ? levels : change(levels)));

@@ -5,6 +5,10 @@ export type Levels = number[];
 
 export const sizesOf = (space: ActionSpace): number[] => space.dimensions.map(({ levels }) => levels.length);
 
+/** The index of a dimension, or -1 where the actions leave that setting alone. */
+export const dimensionOf = (dimensions: Dimension[], name: string): number =>
+  dimensions.findIndex((dimension) => dimension.name === name);
+
 export const withLevel = (levels: Levels, dimension: number, level: number): Levels =>
   levels.with(dimension, level);
 
@@ -40,7 +44,7 @@ export function neighbours(from: Levels, dimensions: Dimension[]): Levels[] {
  */
 export function raised(from: Levels, dimensions: Dimension[], name: string): Levels {
   const canRise = (at: number): boolean => at >= 0 && from[at] + 1 < dimensions[at].levels.length;
-  const [main, block] = [name, "blockBytes"].map((wanted) => dimensions.findIndex((d) => d.name === wanted));
+  const [main, block] = [dimensionOf(dimensions, name), dimensionOf(dimensions, "blockBytes")];
   if (!canRise(main)) return from;
   return from.map((level, at) => level + Number(at === main || (at === block && canRise(at))));
 }

@@ -32,7 +32,7 @@ export function nearestCentre({ centres }: Situations, point: number[], within: 
   return least <= within ? distances.indexOf(least) : NOWHERE;
 }
 
-export const isBehind = ({ behind }: Pick<Situations, "behind">, observation: Float32Array): boolean =>
+export const isBehind = ({ behind }: Situations, observation: Float32Array): boolean =>
   observation[behind.feature] > behind.edge;
 
 /** An index into `pins`, or NOWHERE. */
