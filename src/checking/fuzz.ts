@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { Piscina } from "piscina";
 import { loadedPlugins } from "../consensus/registry.js";
+import { endPool } from "../pool.js";
 import { addResult, type Batch, createResult, type FuzzResult, fuzzBatch } from "./batch.js";
 
 const BATCH_RUNS = 50;
@@ -32,7 +33,7 @@ export async function fuzz({ workers, onProgress, ...all }: FuzzOptions): Promis
       onProgress?.(total);
     }
   } finally {
-    await pool?.destroy();
+    if (pool) await endPool(pool);
   }
   return total;
 }

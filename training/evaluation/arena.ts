@@ -4,6 +4,7 @@ import { Piscina } from "piscina";
 import type { EnvId } from "../../envs/types.js";
 import { builtinProtocolNames, loadedPlugins, protocolNames } from "../../src/consensus/registry.js";
 import { InputError } from "../../src/errors.js";
+import { endPool } from "../../src/pool.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import { Cache, digest } from "./cache.js";
 import type { Played } from "./episode.js";
@@ -81,7 +82,7 @@ export class Arena {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.pool?.destroy();
+    if (this.pool) await endPool(this.pool);
   }
 }
 
