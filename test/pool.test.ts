@@ -1,6 +1,6 @@
-import { Piscina } from "piscina";
+import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { endPool } from "../src/pool.js";
+import { Pool } from "#src/pool";
 import { scratch } from "./files/scratch.js";
 
 const { save } = scratch();
@@ -12,13 +12,13 @@ test("an answer that crosses the end of its pool raises no uncaught error", asyn
       if (flag) setImmediate(() => { Atomics.store(flag, 0, 1); Atomics.notify(flag, 0); });
     };`,
   );
-  const pool = new Piscina({ filename, minThreads: 1, maxThreads: 1, atomics: "disabled" });
+  const pool = new Pool(pathToFileURL(filename), "default", 1);
   const answered = new Int32Array(new SharedArrayBuffer(4));
   const first = pool.run(null);
   const second = pool.run(answered).catch((error) => error.message);
   await first;
   // Node is still reading the port, so it delivers the second answer even though the port has been closed.
   Atomics.wait(answered, 0, 0, 20_000);
-  await endPool(pool);
+  await pool.end();
   expect(await second).toMatch(/Terminating/);
 });

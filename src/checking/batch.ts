@@ -62,7 +62,9 @@ export function fuzzBatch({ seed, runs, protocols, maxFailures }: Batch): FuzzRe
   return result;
 }
 
-export default async function onWorker(batch: Batch & { plugins: string[] }): Promise<FuzzResult> {
+export type WorkerBatch = Batch & { plugins: string[] };
+
+export async function onWorker(batch: WorkerBatch): Promise<FuzzResult> {
   for (const plugin of batch.plugins) await loadPlugin(plugin);
   return fuzzBatch(batch);
 }

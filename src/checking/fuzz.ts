@@ -1,8 +1,14 @@
 import { setImmediate } from "node:timers/promises";
-import { Piscina } from "piscina";
 import { loadedPlugins } from "../consensus/registry.js";
-import { endPool } from "../pool.js";
-import { addResult, type Batch, createResult, type FuzzResult, fuzzBatch } from "./batch.js";
+import { Pool } from "../pool.js";
+import {
+  addResult,
+  type Batch,
+  createResult,
+  type FuzzResult,
+  fuzzBatch,
+  type WorkerBatch,
+} from "./batch.js";
 
 const BATCH_RUNS = 50;
 
@@ -15,8 +21,8 @@ export interface FuzzOptions extends Batch {
 /** Fuzzes the seeds from `seed` on. Batches are added up in order, so the result does not depend on `workers`. */
 export async function fuzz({ workers, onProgress, ...all }: FuzzOptions): Promise<FuzzResult> {
   const threads = Math.min(workers, Math.ceil(all.runs / BATCH_RUNS));
-  const filename = new URL("./batch.js", import.meta.url).href;
-  const pool = threads > 1 ? new Piscina({ filename, minThreads: threads, maxThreads: threads }) : null;
+  const module = new URL("./batch.js", import.meta.url);
+  const pool = threads > 1 ? new Pool<WorkerBatch, FuzzResult>(module, "onWorker", threads) : null;
   const total = createResult();
   const pending: Promise<FuzzResult>[] = [];
   let started = 0;
@@ -33,7 +39,7 @@ export async function fuzz({ workers, onProgress, ...all }: FuzzOptions): Promis
       onProgress?.(total);
     }
   } finally {
-    if (pool) await endPool(pool);
+    await pool?.end();
   }
   return total;
 }

@@ -1,10 +1,9 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
-import { Piscina } from "piscina";
 import type { EnvId } from "../../envs/types.js";
 import { builtinProtocolNames, loadedPlugins, protocolNames } from "../../src/consensus/registry.js";
 import { InputError } from "../../src/errors.js";
-import { endPool } from "../../src/pool.js";
+import { Pool } from "../../src/pool.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import { Cache, digest } from "./cache.js";
 import type { Played } from "./episode.js";
@@ -31,7 +30,7 @@ export class Arena {
   private readonly workers: number;
   private readonly cache?: Cache;
   private closed = false;
-  private pool?: Piscina;
+  private pool?: Pool<Match, Awaited<ReturnType<typeof playMatch>>>;
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(options: ArenaOptions) {
@@ -59,14 +58,7 @@ export class Arena {
 
   private submit(match: Match): ReturnType<typeof playMatch> {
     if (this.workers > 1) {
-      this.pool ??= new Piscina({
-        filename: new URL("./worker.js", import.meta.url).href,
-        name: "playMatch",
-        minThreads: this.workers,
-        maxThreads: this.workers,
-        // Waiting on atomics would keep a worker's timers and console output from running between episodes.
-        atomics: "disabled",
-      });
+      this.pool ??= new Pool(new URL("./worker.js", import.meta.url), "playMatch", this.workers);
       return this.pool.run(match);
     }
     // One at a time, with a turn of the event loop between for progress bars and signals.
@@ -82,7 +74,7 @@ export class Arena {
 
   async close(): Promise<void> {
     this.closed = true;
-    if (this.pool) await endPool(this.pool);
+    await this.pool?.end();
   }
 }
 
