@@ -22,6 +22,7 @@ import {
   updateMoments,
 } from "./normaliser.js";
 import { levelCounts, type Model, type NetworkModel } from "./policy.js";
+import { delayShaper } from "./shaping.js";
 
 export const ppoSettings = strict({
   hidden: layerSizes.default([64, 64]).describe("Hidden layers of the actor, and of the critic"),
@@ -35,6 +36,12 @@ export const ppoSettings = strict({
   lambda: fraction.default(0.5).describe("How far an advantage trusts later rewards over the critic"),
   clip: fraction.default(0.3).describe("How far one update may move the chance of an action"),
   entropy: z.number().min(0).max(10).default(0.1).describe("Entropy bonus at the start; it falls to 0"),
+  delayCredit: z
+    .number()
+    .min(0)
+    .max(100)
+    .default(0)
+    .describe("Reward for working off a backlog, paid at once"),
   maxGradientNorm: z.number().gt(0).default(0.5).describe("Longer gradients are scaled down to this"),
   envsPerSeed: z.int().min(1).max(1024).default(4).describe("Environments that share seeds, and so luck"),
 });
@@ -101,6 +108,7 @@ export class Ppo implements Learner {
   private readonly actor: Network;
   private readonly critic: Network;
   private readonly moments: Moments;
+  private readonly shaped: (step: Transitions) => Transitions;
   private rollout: Transitions[] = [];
   private latest: Record<string, number> = {};
 
@@ -114,6 +122,7 @@ export class Ppo implements Learner {
     this.actor = new Network([features, ...settings.hidden, this.heads.levels], 0.01, context.uniform);
     this.critic = new Network([features, ...settings.hidden, 1], 0.1, context.uniform);
     this.moments = createMoments(features);
+    this.shaped = delayShaper(context.observationSpace, settings.delayCredit);
   }
 
   act(observations: Float32Array): Int32Array {
@@ -134,7 +143,7 @@ export class Ppo implements Learner {
   }
 
   learn(transitions: Transitions, progress: number): void {
-    this.rollout.push(transitions);
+    this.rollout.push(this.shaped(transitions));
     if (this.rollout.length * this.context.envs < this.settings.rolloutSteps) return;
     // The scale of the inputs moves after an update, which so sees the inputs that the actions were drawn
     // from. The first rollout has no scale yet, and needs none: a new actor draws evenly from any input.

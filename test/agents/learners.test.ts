@@ -111,6 +111,33 @@ describe("the endings task tells each wrong bootstrap apart", () => {
   });
 });
 
+test("with delayCredit, PPO takes the action that works a backlog off where no reward tells them apart", async () => {
+  const space = { type: "Box", shape: [1], low: 0, high: 1, dtype: "float32", names: ["delayMs"] };
+  const spaces = {
+    observationSpace: space,
+    actionSpace: { type: "Discrete", n: 3, dimensions: [{ name: "d", levels: [0, 1, 2] }] },
+  };
+  const random = createRandom(1, "test");
+  const context = { ...spaces, envs: 16, uniform: () => uniform(random) };
+  const ppo = (await loadLearner("ppo")).create(context, {
+    ...SMALL.ppo,
+    gamma: 0,
+    entropy: 0,
+    delayCredit: 1,
+  });
+  const [observations, none] = [new Float32Array(16).fill(0.8), new Float32Array(16)];
+  for (let step = 0; step < 200; step++) {
+    const actions = ppo.act(observations, step / 200);
+    const nextObservations = Float32Array.from(actions, (level) => (level === 1 ? 0.7 : 0.9));
+    ppo.learn(
+      { observations, actions, nextObservations, rewards: none, terminated: none, truncated: none },
+      step / 200,
+    );
+  }
+  const policy = { agent: "ppo", ...signatureOf(spaces), model: ppo.model() };
+  expect(policyAgent(policy, spaces).act(Float32Array.of(0.8))).toBe(1);
+});
+
 test("advantages match a sum worked by hand, and stop at each episode's end", () => {
   const step = (reward: number, terminated: number, truncated: number) => ({
     rewards: [reward],
