@@ -30,7 +30,10 @@ export function register(program: Command): void {
     .option("--out <folder>", "the run folder (default: a new one under runs/)")
     .option("--resume [folder]", "continue the run in this folder, or in --out, with its own settings")
     .addOption(new Option("--overwrite", "replace the run in --out").conflicts("resume"))
-    .option("--from <policy>", "start from a PPO policy: pretrained, a run folder or a policy file")
+    .option(
+      "--from <policy>",
+      "start from pretrained, a PPO run's folder or policy file, or (playbook) settings",
+    )
     .option("--set <name=value>", "set a hyperparameter, such as gamma=0.9; repeatable", addSetting)
     .option("--list-hyperparameters", "print the agent's hyperparameters and stop")
     .option("--envs <n>", "environments that step together", integerIn(1, 1024), TRAIN_DEFAULTS.envs)

@@ -2,17 +2,23 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Learner } from "../agents/learner.js";
+import { nearestLevels } from "../agents/levels.js";
+import { createMoments } from "../agents/normaliser.js";
 import {
   checkSpaces,
   type NetworkModel,
   POLICY_FILE,
+  parameterCount,
   readPolicy,
   type Signature,
   type Spaces,
+  signatureOf,
 } from "../agents/policy.js";
 import { pretrainedPath } from "../agents/pretrained.js";
+import { makeEnv } from "../envs/env.js";
 import type { EnvId } from "../envs/types.js";
 import { InputError, quote } from "../src/errors.js";
+import type { Scenario } from "../src/scenario/schema.js";
 
 /** Gentler than PPO's defaults, and the new critic learns first, lest its errors undo what the policy knows. */
 const GENTLE = { learningRate: 0.001, criticSpeed: 2, headStart: 0.03, epochs: 4 };
@@ -29,13 +35,30 @@ export interface Origin {
 export const usualOrigin = (agent: string): string | undefined =>
   agent === "playbook" ? "pretrained" : undefined;
 
-export function readOrigin(name: string, agent: string, env: EnvId): Origin {
+/** The scenario's own settings, as a network whose biases choose them whatever it observes. */
+function settingsOrigin(id: EnvId, scenario: Scenario): Origin {
+  const env = makeEnv(id, { scenario });
+  const signature = signatureOf(env);
+  const biases = nearestLevels(env.actionSpace, scenario.consensus).flatMap((chosen, at) =>
+    signature.dimensions[at].levels.map((_, level) => Number(level === chosen)),
+  );
+  const sizes = [signature.features.length, biases.length];
+  const parameters = new Float32Array(parameterCount(sizes));
+  parameters.set(biases, parameters.length - biases.length);
+  const model: NetworkModel = { kind: "network", moments: createMoments(sizes[0]), sizes, parameters };
+  return { name: "settings", signature, model, hyperparameters: {} };
+}
+
+export function readOrigin(name: string, agent: string, env: EnvId, scenario: Scenario): Origin {
   if (agent !== "ppo" && agent !== "playbook")
     throw new InputError(`from: only ppo and playbook can start from a policy, and ${agent} cannot.`);
+  if (name === "settings" && agent === "ppo")
+    throw new InputError("from: only playbook can start from the scenario's settings.");
+  if (name === "settings") return settingsOrigin(env, scenario);
   const path = name === "pretrained" ? pretrainedPath(env) : name;
   if (!existsSync(path))
     throw new InputError(
-      `from: ${quote(name)} does not exist. Allowed: pretrained, a run folder or a policy file.`,
+      `from: ${quote(name)} does not exist. Allowed: pretrained, settings, a run folder or a policy file.`,
     );
   const { model, ...policy } = readPolicy(statSync(path).isDirectory() ? join(path, POLICY_FILE) : path);
   if (policy.agent !== "ppo" || model.kind !== "network")

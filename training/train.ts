@@ -12,7 +12,7 @@ import { makeVectorEnv, type VectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
 import { createRandom, uniform } from "../src/kernel/random.js";
 import { strict, validate } from "../src/scenario/validate.js";
-import { readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
+import { type Origin, readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
 import { trainingLoop } from "./loop.js";
 import { type Checkpoint, type MetricsRow, type Run, RunWriter, readRun } from "./run-folder.js";
 import { episodeSeed } from "./seeds.js";
@@ -31,7 +31,10 @@ export interface TrainOptions {
   seed?: number;
   envs?: number;
   hyperparameters?: Record<string, unknown>;
-  /** A PPO policy to fine-tune, or for playbook to amend: "pretrained", a run folder or a policy file. */
+  /**
+   * A PPO policy to fine-tune, or for playbook to amend: "pretrained", a run folder or a policy file.
+   * A playbook also takes "settings", the scenario's own.
+   */
   from?: string;
   /** Worker threads; by default one a core. The result does not depend on it. */
   workers?: number;
@@ -85,8 +88,9 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
   const kind = await loadLearner(setting("agent"));
   const inherited = saved?.agent === setting("agent") ? saved.hyperparameters : {};
   const from = options.from ?? saved?.from ?? usualOrigin(setting("agent"));
-  const origin =
-    from !== undefined && !saved ? readOrigin(from, setting("agent"), setting("env")) : undefined;
+  const scenario = { ...loadScenario(setting("scenario")) };
+  const originOf = (name: string): Origin => readOrigin(name, setting("agent"), setting("env"), scenario);
+  const origin = from !== undefined && !saved ? originOf(from) : undefined;
   const config = {
     from,
     agent: setting("agent"),
@@ -95,14 +99,16 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
     seed: setting("seed"),
     envs: setting("envs"),
     hyperparameters: kind.parse({ ...inherited, ...origin?.hyperparameters, ...options.hyperparameters }),
-    scenario: { ...loadScenario(setting("scenario")) },
+    scenario,
   };
-  if (saved) checkSameRun(saved, config, options.out);
+  // A hyperparameter that is newer than the run had its default.
+  const defaults = kind.parse({});
+  if (saved) checkSameRun({ ...saved, hyperparameters: { ...defaults, ...inherited } }, config, options.out);
 
   const backend = kind.needsBackend
     ? await (await import("../agents/backend.js")).selectBackend(options.backend ?? TRAIN_DEFAULTS.backend)
     : undefined;
-  const { env, scenario, envs } = config;
+  const { env, envs } = config;
   const vector = await makeVectorEnv(env, { scenario, envs, workers: options.workers });
   let writer: RunWriter | undefined;
   try {
@@ -128,7 +134,7 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
       learner = createLearner(kind, vector, run, checkpoint.steps);
       learner.restore(checkpoint.learner);
     } else if (from !== undefined) {
-      startFrom(origin ?? readOrigin(from, run.agent, env), learner, vector);
+      startFrom(origin ?? originOf(from), learner, vector);
     }
     if (saved) {
       writer.rewindLog(checkpoint?.steps ?? 0);

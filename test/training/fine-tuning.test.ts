@@ -1,9 +1,10 @@
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { readPolicy } from "#agents/policy";
+import { loadPolicy, readPolicy } from "#agents/policy";
 import { pretrainedPath } from "#agents/pretrained";
+import { makeEnv } from "#envs/env";
 import { readRun } from "#training/run-folder";
 import { train } from "#training/train";
 
@@ -65,8 +66,40 @@ test("a playbook amends the shipped policy unless told another, and resumes with
   expect(modelOf(out).network).toEqual(modelOf(origin));
 });
 
+test.each([
+  [
+    "Trilemma-v0",
+    { protocol: "hotstuff", blockBytes: 2e6, blockIntervalMs: 250, timeoutMs: 1500, committeeShare: 1 },
+  ],
+  ["Switch-v0", { protocol: "hotstuff" }],
+] as const)(
+  "a playbook from settings plays the scenario's own until it has learnt better, on %s",
+  async (id, wanted) => {
+    const consensus = { protocol: "hotstuff", blockBytes: 1.9e6, blockIntervalMs: 300, timeoutMs: 1500 };
+    const options = { ...small, env: id, scenario: { ...scenario, consensus }, steps: 16 };
+    const { out } = await train({ ...options, out: join(root, id), agent: "playbook", from: "settings" });
+    const env = makeEnv(id, { scenario: options.scenario });
+    const agent = await loadPolicy(out, env);
+    expect(env.namedAction(await agent.act(env.reset({ seed: 1 }).observation))).toMatchObject(wanted);
+  },
+);
+
+test("a run that is older than a hyperparameter resumes with its default", async () => {
+  const { out } = await train({ ...small, out: join(root, "older"), from: origin });
+  const file = join(out, "run.json");
+  const run = JSON.parse(readFileSync(file, "utf8"));
+  delete run.hyperparameters.delayCredit;
+  writeFileSync(file, JSON.stringify(run));
+  const resumed = { out, resume: true, workers: 0, steps: 256 };
+  await expect(train({ ...resumed, hyperparameters: { delayCredit: 1 } })).rejects.toThrow(
+    /other hyperparameters/,
+  );
+  expect(await train(resumed)).toMatchObject({ steps: 256 });
+});
+
 test.each<[string, object, RegExp]>([
   ["a missing origin", { from: join(root, "nowhere") }, /does not exist. Allowed: pretrained/],
+  ["PPO from settings", { from: "settings" }, /only playbook can start from the scenario's settings/],
   ["another learner", { agent: "dqn" }, /only ppo and playbook can start from a policy/],
   ["another learner's policy", { from: table }, /is a policy of "q-learning"/],
   ["other layers", { hyperparameters: { hidden: [16] } }, /has the layers \[8\]/],
