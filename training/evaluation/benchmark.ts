@@ -20,7 +20,7 @@ export interface BenchmarkOptions extends Omit<EpisodeOptions, "scenario"> {
   /** Learners to train on each scenario, once for each of the seeds 1 to `trainSeeds`. */
   learners: string[];
   trainSeeds: number;
-  /** Of each run. By default 60,000, or 20,000 on a scenario of over 25 nodes. See `playbookSteps` for the two that fine-tune. */
+  /** Of each run. By default 60,000, or 20,000 on a scenario of over 25 nodes. `playbook` and `fine-tuned` have their own. */
   steps?: number;
   /** Gets each scenario's result as soon as it is known, the training runs, the leaderboard and the report. */
   out: string;

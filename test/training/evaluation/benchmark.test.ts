@@ -2,8 +2,8 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadScenario } from "#envs/index";
-import { playbookSteps, usualSteps } from "#training/evaluation/learners";
 import { dominates, weightGrid } from "#training/evaluation/pareto";
+import { phasesOf } from "#training/evaluation/recipes";
 import { benchmark, paretoSweep } from "#training/index";
 import { readRun } from "#training/run-folder";
 import { SMALL, scratchFolder } from "./small.js";
@@ -56,14 +56,36 @@ test("a playbook is trained on top of a fine-tuned run, and the two share the st
   expect(await run()).toEqual(board);
 });
 
-test("above 25 nodes, a playbook's steps all go to the audit", async () => {
+test("above 25 nodes, a playbook's steps all go to trials from the scenario's settings", async () => {
   const scenario = join(folder, "crowd.json");
   writeFileSync(scenario, JSON.stringify({ nodes: 26, durationSeconds: 1, env: { stepSeconds: 1 } }));
   const out = join(folder, "crowd");
   const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 96 };
   await benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
   const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "crowd.json"), "utf8"));
-  expect(readRun(agents.at(-1).runFolder).hyperparameters).toMatchObject({ auditShare: 1 });
+  expect(readRun(agents.at(-1).runFolder)).toMatchObject({
+    from: "settings",
+    steps: 96,
+    hyperparameters: { auditShare: 0 },
+  });
+});
+
+test("among many variants, fine-tuning takes the hard ones, and the playbook gets them all", async () => {
+  const scenario = join(folder, "many.json");
+  const variants = Array.from({ length: 100 }, (_, i) => ({ workload: { tps: 100 + i } }));
+  writeFileSync(
+    scenario,
+    JSON.stringify({ nodes: 4, durationSeconds: 1, env: { stepSeconds: 1 }, variants }),
+  );
+  const out = join(folder, "many");
+  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 128 };
+  const run = () => benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
+  const board = await run();
+  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "many.json"), "utf8"));
+  const last = readRun(agents.at(-1).runFolder);
+  expect([readRun(last.from), last].map((run) => run.scenario.variants.length)).toEqual([36, 100]);
+  expect(readRun(last.from).hyperparameters).toMatchObject({ delayCredit: 6 });
+  expect(await run()).toEqual(board);
 });
 
 test("weights that sum to one cover the grid, and always value scalability", () => {
@@ -94,15 +116,18 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
   expect(dominates(spread, { ...spread, security: 0 })).toBe(true);
 });
 
+const stepsOf = (learner: string, label: string, source: unknown = label, total?: number) =>
+  phasesOf(learner, label, loadScenario(source), total).map(({ steps }) => steps);
+
 test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
-  const steps = ["churn", "large", "randomised"].map((name) => usualSteps(loadScenario(name)));
-  expect(steps).toEqual([60_000, 20_000, 20_000]);
-  expect(playbookSteps("large", loadScenario("large"))).toEqual([14_000, 7680]);
+  expect(["churn", "large", "randomised"].flatMap((name) => stepsOf("dqn", name))).toEqual([
+    60_000, 20_000, 20_000,
+  ]);
+  expect(stepsOf("fine-tuned", "large")).toEqual([14_000]);
 });
 
 test("only a built-in scenario itself gets the steps that were timed for it", () => {
-  const edited = loadScenario({ extends: "daily", nodes: 40 });
-  expect(playbookSteps("daily.yaml", edited)).toEqual([14_000, 7680]);
-  expect(playbookSteps("daily", loadScenario("daily"))).toEqual([150_000, 19_200]);
-  expect(playbookSteps("daily", loadScenario("daily"), 1692)).toEqual([1500, 192]);
+  expect(stepsOf("playbook", "daily.yaml", { extends: "daily", nodes: 20 })).toEqual([60_000, 19_200]);
+  expect(stepsOf("playbook", "daily")).toEqual([150_000, 19_200]);
+  expect(stepsOf("playbook", "daily", "daily", 1692)).toEqual([1500, 192]);
 });
