@@ -1,0 +1,3 @@
+nodes: 4
+durationSeconds: 200
+workload: { tps: 100 }
