@@ -1,3 +1,3 @@
 export type { Agent } from "./agent.js";
+export { loadPretrained } from "./baselines/pretrained.js";
 export { loadPolicy } from "./policy.js";
-export { loadPretrained } from "./pretrained.js";

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { InputError } from "../src/errors.js";
 
 /** A feature that barely moved in training must not swamp the rest when it does move. */
-const LEAST_DEVIATION = 0.05;
-const MOST_DEVIATIONS = 5;
+const MIN_DEVIATION = 0.05;
+const MAX_DEVIATIONS = 5;
 
 /** Running sums over the observations seen so far, from which each feature gets its mean and deviation. */
 export const momentsSchema = z.object({
@@ -40,11 +40,11 @@ export function updateMoments(moments: Moments, observations: Float32Array): voi
 export function normalise({ count, means, squares }: Moments, observations: Float32Array): Float32Array {
   const result = new Float32Array(observations.length);
   for (let i = 0; i < means.length; i++) {
-    const deviation = Math.max(LEAST_DEVIATION, Math.sqrt(squares[i] / Math.max(1, count)));
+    const deviation = Math.max(MIN_DEVIATION, Math.sqrt(squares[i] / Math.max(1, count)));
     for (let k = i; k < result.length; k += means.length)
       result[k] = Math.max(
-        -MOST_DEVIATIONS,
-        Math.min(MOST_DEVIATIONS, (observations[k] - means[i]) / deviation),
+        -MAX_DEVIATIONS,
+        Math.min(MAX_DEVIATIONS, (observations[k] - means[i]) / deviation),
       );
   }
   return result;

@@ -6,8 +6,7 @@ import type { ActionSpace, BoxSpace } from "../envs/types.js";
 import { InputError, quote } from "../src/errors.js";
 import type { Agent } from "./agent.js";
 import { floatsSchema } from "./floats.js";
-import { momentsSchema, normalise } from "./normaliser.js";
-import { guarded } from "./playbook/guard.js";
+import { guarded } from "./learners/playbook/guard.js";
 import {
   floored,
   isBehind,
@@ -15,7 +14,8 @@ import {
   situationOf,
   situationsFit,
   situationsSchema,
-} from "./playbook/situations.js";
+} from "./learners/playbook/situations.js";
+import { momentsSchema, normalise } from "./normaliser.js";
 import { readStored, writeStored } from "./stored.js";
 
 export const POLICY_FILE = "policy.json";

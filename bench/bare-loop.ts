@@ -2,12 +2,12 @@
 // arrays delivers one proposal and two all-to-all votes a block, with a counter a node and no other logic.
 
 const [PROPOSAL, PREPARE, COMMIT] = [0, 1, 2];
-const MOST_NODES = 32;
+const MAX_NODES = 32;
 
 // Constants of the module, so that the compiler folds their addresses in. The heap starts at index 1.
-const dueAt = new Float64Array(2 * MOST_NODES ** 2);
-const payload = new Int32Array(2 * MOST_NODES ** 2);
-const votes = new Int32Array(4 * MOST_NODES);
+const dueAt = new Float64Array(2 * MAX_NODES ** 2);
+const payload = new Int32Array(2 * MAX_NODES ** 2);
+const votes = new Int32Array(4 * MAX_NODES);
 const loop = { waiting: 0, noise: 1 };
 
 function uniform(): number {
@@ -15,7 +15,7 @@ function uniform(): number {
   return (loop.noise >>> 0) * 2 ** -32;
 }
 
-const latency = Float64Array.from({ length: MOST_NODES ** 2 }, () => 10 + 100 * uniform());
+const latency = Float64Array.from({ length: MAX_NODES ** 2 }, () => 10 + 100 * uniform());
 
 function broadcast(nodes: number, sender: number, now: number, phase: number): void {
   for (let recipient = 0; recipient < nodes; recipient++) {

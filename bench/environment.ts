@@ -1,6 +1,6 @@
 import { type ConsensusEnv, makeEnv } from "../envs/env.js";
 import { loadScenario } from "../envs/scenarios/index.js";
-import { below, createRandom, type Random } from "../src/kernel/random.js";
+import { below, createRandom, type Random } from "../src/sim/kernel/random.js";
 import { bareBlocks } from "./bare-loop.js";
 import { clockSeconds, median, type Row, rates, whole } from "./compare.js";
 

@@ -1,7 +1,7 @@
 // The workload that the vector and server benchmarks share: random actions on the default scenario.
 import type { ActionSpace } from "../envs/types.js";
 import type { VectorEnv } from "../envs/vector.js";
-import { below, createRandom } from "../src/kernel/random.js";
+import { below, createRandom } from "../src/sim/kernel/random.js";
 
 /** For each step, the level indices of each sub-env. */
 export type Script = number[][][];

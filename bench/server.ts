@@ -4,9 +4,9 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { printTable } from "../cli/output.js";
 import { makeEnv } from "../envs/index.js";
-import { Connection } from "../envs/server/connection.js";
-import { connectEnv } from "../envs/server/index.js";
 import { makeVectorEnv } from "../envs/vector.js";
+import { Connection } from "../server/connection.js";
+import { connectEnv } from "../server/index.js";
 import { type Rollout, race, raceRow, randomScript, rollOut } from "./rollout.js";
 
 /** Many short rounds, so that a burst of other load spoils few of them. */

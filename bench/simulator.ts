@@ -1,6 +1,5 @@
-import { builtinProtocolNames } from "../src/consensus/registry.js";
+import { builtinProtocolNames, Simulation } from "../src/core.js";
 import type { ScenarioInput } from "../src/scenario/schema.js";
-import { Simulation } from "../src/simulation.js";
 import { bareBlocks } from "./bare-loop.js";
 import { type Job, type Row, rates, whole } from "./compare.js";
 

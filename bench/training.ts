@@ -1,9 +1,9 @@
 import * as tf from "@tensorflow/tfjs";
 import { selectBackend } from "../agents/backend.js";
-import type { Learner, Transitions } from "../agents/learner.js";
-import { loadLearner } from "../agents/learners.js";
+import { loadLearner } from "../agents/learners/index.js";
+import type { Learner, Transitions } from "../agents/learners/learner.js";
 import { makeVectorEnv } from "../envs/vector.js";
-import { createRandom, uniform } from "../src/kernel/random.js";
+import { createRandom, uniform } from "../src/sim/kernel/random.js";
 import { type Player, trainingLoop } from "../training/loop.js";
 import { TRAIN_DEFAULTS } from "../training/train-defaults.js";
 import { clockSeconds, type Row, whole } from "./compare.js";

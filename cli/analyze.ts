@@ -163,7 +163,7 @@ async function scenarioMva({ protocol, tps, seed, ...flags }: MvaFlags): Promise
       "The scenario's base conditions are solved, without its timeline, regimes or variants.",
     );
   }
-  const steady = flags.simulate ? await import("../training/validation/steady.js") : undefined;
+  const steady = flags.simulate ? await import("../studies/reproduce/steady.js") : undefined;
   const simulated = steady && {
     ...steady.simulateSteady(conditions, seed),
     saturationTps: steady.simulateSaturation(conditions, seed),

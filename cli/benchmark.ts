@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Command } from "commander";
 import { SUITE } from "../envs/scenarios/suite.js";
-import type { Benchmark, BenchmarkOptions } from "../training/evaluation/benchmark.js";
+import type { Benchmark, BenchmarkOptions } from "../evaluation/benchmark.js";
 import {
   cacheOption,
   episodesOption,
@@ -55,7 +55,7 @@ export function register(program: Command): void {
     .addOption(cacheOption())
     .addOption(jsonOption())
     .action(async (flags: Flags) => {
-      const { benchmark } = await import("../training/evaluation/benchmark.js");
+      const { benchmark } = await import("../report/benchmark.js");
       const defaults = flags.quick ? QUICK : FULL;
       const options = { ...defaults, ...flags, episodes: flags.episodes ?? defaults.episodes };
       checkWritable(join(flags.out, "leaderboard.json"));

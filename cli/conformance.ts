@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type ConformanceCheck, ConformanceError, conformanceSuite } from "../src/checking/conformance.js";
-import { builtinProtocolNames, protocolNames } from "../src/consensus/registry.js";
+import { builtinProtocolNames, protocolNames } from "../src/core.js";
 import { findingsOption, saveFinding } from "./findings.js";
 import { integerIn, jsonOption } from "./options.js";
 import { printable, printJson } from "./output.js";

@@ -62,9 +62,9 @@ export function register(program: Command): void {
     )
     .action(async (flags: Flags) => {
       if (flags.printSeeds) return printJson(episodeSeeds("evaluation", flags.seed, flags.episodes));
-      const { episodesCsv, summaryCsv } = await import("../training/evaluation/csv.js");
-      const { evaluate } = await import("../training/evaluation/evaluate.js");
-      const { readExternal } = await import("../training/evaluation/external.js");
+      const { episodesCsv, summaryCsv } = await import("../evaluation/csv.js");
+      const { evaluate } = await import("../evaluation/evaluate.js");
+      const { readExternal } = await import("../evaluation/external.js");
       const external = flags.external?.map(readExternal);
       for (const file of [flags.csv, flags.episodesCsv, flags.out, flags.report]) checkWritable(file);
       const record = flags.record || flags.report !== undefined;
@@ -73,7 +73,7 @@ export function register(program: Command): void {
       if (flags.csv) writeFileSync(flags.csv, summaryCsv([result]));
       if (flags.episodesCsv) writeFileSync(flags.episodesCsv, episodesCsv(result));
       if (flags.report) {
-        const { writeReport } = await import("../training/report/index.js");
+        const { writeReport } = await import("../report/index.js");
         writeReport(flags.report, { evaluations: [result] });
       }
       if (flags.json) printJson(result);

@@ -1,6 +1,6 @@
 import { Console } from "node:console";
 import { Option } from "commander";
-import type { Estimate, Evaluation } from "../training/evaluation/result.js";
+import type { Estimate, Evaluation } from "../evaluation/result.js";
 import { integerIn } from "./options.js";
 import { type Progress, printable, printTable, progressBar } from "./output.js";
 

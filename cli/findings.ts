@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { Option } from "commander";
 import { Document, visit } from "yaml";
 import { describeFailure, type Finding } from "../src/checking/trial.js";
-import { loadedPlugins } from "../src/consensus/registry.js";
+import { loadedPlugins } from "../src/core.js";
 import { printable } from "./output.js";
 
 export interface SavedFinding extends Finding {

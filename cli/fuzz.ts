@@ -1,8 +1,8 @@
 import { availableParallelism } from "node:os";
 import type { Command } from "commander";
-import type { FuzzResult } from "../src/checking/batch.js";
+import type { FuzzResult } from "../src/checking/seed-range.js";
 import { describeFailure } from "../src/checking/trial.js";
-import { getProtocol, protocolNames } from "../src/consensus/registry.js";
+import { getProtocol, protocolNames } from "../src/core.js";
 import { findingsOption, saveFinding, scenarioText } from "./findings.js";
 import { integerIn, jsonOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { EpisodeOptions } from "../training/evaluation/evaluate.js";
+import type { EpisodeOptions } from "../evaluation/evaluate.js";
 import {
   cacheOption,
   episodesOption,
@@ -28,7 +28,7 @@ export function register(program: Command): void {
     .addOption(cacheOption())
     .addOption(jsonOption())
     .action(async (flags: EpisodeOptions & { agents?: string[]; json?: boolean }) => {
-      const { headroom } = await import("../training/evaluation/headroom.js");
+      const { headroom } = await import("../evaluation/headroom.js");
       const result = await withProgress((onProgress) => headroom({ ...flags, onProgress }));
       if (flags.json) return printJson(result);
       printEvaluation(result);

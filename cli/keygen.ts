@@ -9,7 +9,7 @@ export function register(program: Command): void {
     .argument("[name]", "writes NAME.key, to keep secret, and NAME.pub, to hand out", "consensus-gym")
     .addOption(jsonOption())
     .action(async (name: string, flags: { json?: boolean }) => {
-      const { writeKeyFiles } = await import("../envs/server/keys.js");
+      const { writeKeyFiles } = await import("../server/keys.js");
       const keys = writeKeyFiles(name);
       if (flags.json) printJson(keys);
       else

@@ -1,5 +1,5 @@
 import { Argument, type Command } from "commander";
-import { AGENTS } from "../training/evaluation/agent-names.js";
+import { AGENTS } from "../evaluation/agent-names.js";
 import { jsonOption } from "./options.js";
 import { printJson, printTable } from "./output.js";
 
@@ -26,8 +26,8 @@ const DESCRIPTIONS: Record<string, string> = {
 
 async function catalogue(): Promise<Record<Kind, Item[]>> {
   const { builtinNames, ENV_IDS, loadScenario, makeEnv } = await import("../envs/index.js");
-  const { protocolNames } = await import("../src/consensus/registry.js");
-  const { LEARNER_NAMES } = await import("../agents/learners.js");
+  const { protocolNames } = await import("../src/core.js");
+  const { LEARNER_NAMES } = await import("../agents/learners/index.js");
   const described = (name: string): Item => ({
     name,
     description: Object.hasOwn(DESCRIPTIONS, name) ? DESCRIPTIONS[name] : "",

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
-import { loadPlugin } from "../src/consensus/registry.js";
+import { loadPlugin } from "../src/core.js";
 import { InputError } from "../src/errors.js";
 import * as analyze from "./analyze.js";
 import * as benchmark from "./benchmark.js";

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import type { Command } from "commander";
 import type { TrilemmaTerms } from "../envs/types.js";
-import type { ParetoOptions } from "../training/evaluation/pareto.js";
+import type { ParetoOptions } from "../evaluation/pareto.js";
 import {
   cacheOption,
   episodesOption,
@@ -47,15 +47,15 @@ export function register(program: Command): void {
     .addOption(reportOption())
     .addOption(jsonOption())
     .action(async (flags: Flags) => {
-      const { paretoCsv } = await import("../training/evaluation/csv.js");
-      const { paretoSweep } = await import("../training/evaluation/pareto.js");
+      const { paretoCsv } = await import("../evaluation/csv.js");
+      const { paretoSweep } = await import("../evaluation/pareto.js");
       const { learners, steps, out } = flags;
       for (const file of [flags.csv, flags.report]) checkWritable(file);
       const training = learners && { learners, steps, out };
       const sweep = await withProgress((onProgress) => paretoSweep({ ...flags, training, onProgress }));
       if (flags.csv) writeFileSync(flags.csv, paretoCsv(sweep));
       if (flags.report) {
-        const { writeReport } = await import("../training/report/index.js");
+        const { writeReport } = await import("../report/index.js");
         writeReport(flags.report, { pareto: sweep });
       }
       if (flags.json) return printJson(sweep);

@@ -27,9 +27,9 @@ export function register(program: Command): void {
         throw new InputError(
           `The report would overwrite ${out}, which it is made from. Choose another --out.`,
         );
-      const { readResults } = await import("../training/report/saved.js");
+      const { readResults } = await import("../report/saved.js");
       const results = readResults(paths);
-      const { writeReport } = await import("../training/report/index.js");
+      const { writeReport } = await import("../report/index.js");
       writeReport(out, { ...results, title });
       if (json) printJson({ report: resolve(out) });
       else process.stdout.write(`Wrote ${printable(out)}\n`);

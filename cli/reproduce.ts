@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
-import { faultsTolerated } from "../src/consensus/quorum.js";
 import { InputError } from "../src/errors.js";
-import type { Deployment } from "../training/validation/aws-data.js";
-import type { Check } from "../training/validation/check.js";
-import type { Findings } from "../training/validation/experiment.js";
+import { faultsTolerated } from "../src/sim/protocol/quorum.js";
+import type { Deployment } from "../studies/reproduce/aws-data.js";
+import type { Check } from "../studies/reproduce/check.js";
+import type { Findings } from "../studies/reproduce/experiment.js";
 import { integerIn, jsonOption, seedOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";
 import { checkWritable } from "./writable.js";
@@ -66,7 +66,7 @@ function addRow(text: string, rows: Deployment[] = []): Deployment[] {
 }
 
 async function reproduce(names: string[], { out, seed, json, ...flags }: Flags): Promise<void> {
-  const { findExperiments } = await import("../training/validation/index.js");
+  const { findExperiments } = await import("../studies/reproduce/index.js");
   const entries = findExperiments(names.length === 0 && flags.row ? ["aws"] : names);
   if (flags.row && !entries.some(({ name }) => name === "aws"))
     throw new InputError("--row belongs to the experiment aws, which is not among those named.");
@@ -79,9 +79,9 @@ async function reproduce(names: string[], { out, seed, json, ...flags }: Flags):
       );
     return;
   }
-  const { readAwsMatrix } = await import("../training/validation/aws.js");
+  const { readAwsMatrix } = await import("../studies/reproduce/aws.js");
   const matrix = flags.matrix === undefined ? undefined : readAwsMatrix(flags.matrix);
-  const { drawFigure } = await import("../training/validation/figure.js");
+  const { drawFigure } = await import("../studies/reproduce/figure.js");
   const plotOf = (name: string): string => join(out, `${name}.svg`);
   for (const { name } of entries) checkWritable(plotOf(name));
 

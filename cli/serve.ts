@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { DEFAULT_LIMITS, type Limits } from "../envs/server/limits.js";
+import { DEFAULT_LIMITS, type Limits } from "../server/limits.js";
 import { MAX_NODES } from "../src/scenario/schema.js";
 import { integerIn, jsonOption, numberIn } from "./options.js";
 
@@ -67,7 +67,7 @@ export function register(program: Command): void {
         process.once("SIGINT", stop).once("SIGTERM", stop);
         if (flags.exitWithStdin) process.stdin.once("close", stop).once("error", stop).resume();
       });
-      const { startServer } = await import("../envs/server/server.js");
+      const { startServer } = await import("../server/server.js");
       const server = await startServer({ ...flags, limits: limitsOf(flags) });
       const { address } = server;
       // One line, so that a parent can read it while the server runs.

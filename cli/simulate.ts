@@ -1,10 +1,10 @@
 import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { loadScenario } from "../envs/scenarios/index.js";
+import { Recorder } from "../report/recorder.js";
+import { Simulation } from "../src/core.js";
 import { InputError } from "../src/errors.js";
-import type { Summary } from "../src/metrics/summary.js";
-import { Simulation } from "../src/simulation.js";
-import { Recorder } from "../training/report/recorder.js";
+import type { Summary } from "../src/sim/metrics/summary.js";
 import { jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";
 import { TraceFile } from "./trace-file.js";
@@ -69,7 +69,7 @@ async function simulate(options: Options): Promise<void> {
   if (options.json) printJson({ ...simulation.summary(), timing });
   else printSummary(simulation.summary(), timing.wallSeconds);
   if (recorder && report) {
-    const { writeReport } = await import("../training/report/index.js");
+    const { writeReport } = await import("../report/index.js");
     writeReport(
       report,
       recorder.report(scenario.name ?? options.scenario, options.seed, simulation.summary()),

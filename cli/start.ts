@@ -48,8 +48,8 @@ export function register(program: Command): void {
     .addOption(cacheOption())
     .addOption(jsonOption())
     .action(async (flags: Flags) => {
-      const { evaluate } = await import("../training/evaluation/evaluate.js");
-      const { writeReport } = await import("../training/report/index.js");
+      const { evaluate } = await import("../evaluation/evaluate.js");
+      const { writeReport } = await import("../report/index.js");
       const { train } = await import("../training/train.js");
       const { env, scenario, steps, seed, workers, out = freeFolder() } = flags;
       const run = join(out, "ppo");

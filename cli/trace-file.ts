@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { InputError } from "../src/errors.js";
-import { TRACE_VERSION, type TraceEvent } from "../src/trace.js";
+import { TRACE_VERSION, type TraceEvent } from "../src/sim/trace.js";
 
 const BUFFER_LINES = 4096;
 

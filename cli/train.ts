@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { LEARNER_NAMES, loadLearner } from "../agents/learners.js";
+import { LEARNER_NAMES, loadLearner } from "../agents/learners/index.js";
 import { InputError } from "../src/errors.js";
 import type { TrainOptions } from "../training/train.js";
 import { MAX_STEPS, TRAIN_DEFAULTS } from "../training/train-defaults.js";

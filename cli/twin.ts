@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { InputError, quote, suggest } from "../src/errors.js";
 import type { Scenario } from "../src/scenario/schema.js";
-import { MAX_WINDOW_BLOCKS } from "../training/twin/history.js";
-import { LEAST_BLOCKS } from "../training/twin/observe.js";
-import { type AdviceSocket, bindAdviceSocket, DEFAULT_ADVICE_ADDRESS } from "../training/twin/sockets.js";
-import { type Source, TUNABLE, type Tunable } from "../training/twin/telemetry.js";
-import type { Status } from "../training/twin/twin.js";
+import { MAX_WINDOW_BLOCKS } from "../twin/history.js";
+import { MIN_BLOCKS } from "../twin/observe.js";
+import { type AdviceSocket, bindAdviceSocket, DEFAULT_ADVICE_ADDRESS } from "../twin/sockets.js";
+import { type Source, TUNABLE, type Tunable } from "../twin/telemetry.js";
+import type { Status } from "../twin/twin.js";
 import { integerIn, jsonOption, numberIn, seedOption } from "./options.js";
 import { printable, printJson } from "./output.js";
 
@@ -50,7 +50,7 @@ export function register(program: Command): void {
     .option(
       "--window <blocks>",
       "the most blocks to fit on",
-      integerIn(2 * LEAST_BLOCKS, MAX_WINDOW_BLOCKS),
+      integerIn(2 * MIN_BLOCKS, MAX_WINDOW_BLOCKS),
       60,
     )
     .option("--every <seconds>", "time between fits", seconds, 5)
@@ -71,17 +71,17 @@ function parseTunable(text: string): Tunable[] {
 }
 
 async function openSource(flags: Flags): Promise<Source> {
-  if (flags.feed !== undefined) return (await import("../training/twin/feed.js")).feedSource(flags.feed);
+  if (flags.feed !== undefined) return (await import("../twin/feed.js")).feedSource(flags.feed);
   if (flags.cometbft === undefined) throw new InputError("Name the chain: --cometbft URL or --feed ADDRESS.");
-  const { cometbftSource } = await import("../training/twin/cometbft.js");
-  const { readNodeTimeouts } = await import("../training/twin/cometbft-config.js");
+  const { cometbftSource } = await import("../twin/cometbft.js");
+  const { readNodeTimeouts } = await import("../twin/cometbft-config.js");
   const timeouts = flags.nodeConfig === undefined ? undefined : readNodeTimeouts(flags.nodeConfig);
   return cometbftSource(flags.cometbft, { timeouts, backfillBlocks: flags.window + 1 });
 }
 
 async function twin(flags: Flags): Promise<void> {
   const { loadScenario } = await import("../envs/scenarios/index.js");
-  const { checkExportPath } = await import("../training/twin/export.js");
+  const { checkExportPath } = await import("../twin/export.js");
   const base = loadScenario(flags.scenario ?? {});
   if (flags.export !== undefined) checkExportPath(flags.export, flags.overwrite === true);
   const source = await openSource(flags);
@@ -109,9 +109,9 @@ async function follow(
   tunable: readonly Tunable[],
   flags: Flags,
 ): Promise<void> {
-  const { runTwin } = await import("../training/twin/twin.js");
-  const { describeStatus } = await import("../training/twin/describe.js");
-  const { exportScenario } = await import("../training/twin/export.js");
+  const { runTwin } = await import("../twin/twin.js");
+  const { describeStatus } = await import("../twin/describe.js");
+  const { exportScenario } = await import("../twin/export.js");
   const end = new AbortController();
   const stop = (): void => end.abort();
   process.once("SIGINT", stop).once("SIGTERM", stop);

@@ -1,4 +1,4 @@
-import { getProtocol } from "../src/consensus/registry.js";
+import { getProtocol } from "../src/core.js";
 import { InputError, quote } from "../src/errors.js";
 import { consensusSchema } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";

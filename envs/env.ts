@@ -1,10 +1,9 @@
 import { z } from "zod";
-import { getProtocol } from "../src/consensus/registry.js";
+import { getProtocol, Simulation } from "../src/core.js";
 import { InputError, quote, suggest } from "../src/errors.js";
-import { mixSeed } from "../src/kernel/random.js";
 import { DEFAULT_CONDITIONS, type PatchInput, type Scenario } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
-import { Simulation } from "../src/simulation.js";
+import { mixSeed } from "../src/sim/kernel/random.js";
 import { actionSpaceOf, decodeAction, miningIntervalMs } from "./actions.js";
 import { type Measurement, measure } from "./measure.js";
 import { Observer } from "./observation.js";

@@ -1,7 +1,8 @@
 // Measures a step twice: as it was, for the reward, and as an operator saw it, for the observation.
-import { ratio, type Totals } from "../src/metrics/summary.js";
-import type { View } from "../src/metrics/view.js";
-import type { Simulation } from "../src/simulation.js";
+
+import type { Simulation } from "../src/core.js";
+import { ratio, type Totals } from "../src/sim/metrics/summary.js";
+import type { View } from "../src/sim/metrics/view.js";
 import type { Readings } from "./observation.js";
 import { faultMargin, miningSecurity, scalability, votingSecurity } from "./reward.js";
 import type { RewardSettings } from "./settings.js";

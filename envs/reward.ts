@@ -1,5 +1,5 @@
-import { faultsTolerated } from "../src/consensus/quorum.js";
-import type { Epoch } from "../src/ledger/epoch.js";
+import type { Epoch } from "../src/sim/ledger/epoch.js";
+import { faultsTolerated } from "../src/sim/protocol/quorum.js";
 import type { RewardSettings } from "./settings.js";
 import type { TrilemmaTerms } from "./types.js";
 

@@ -1,18 +1,18 @@
 import { z } from "zod";
-import { builtinProtocolNames, getProtocol } from "../src/consensus/registry.js";
+import { builtinProtocolNames, getProtocol } from "../src/core.js";
 import { InputError } from "../src/errors.js";
 import { within } from "../src/scenario/checks.js";
 import { consensusSchema, MAX_NODES, type Scenario } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
 
-const MOST_LEVELS = 64;
+const MAX_LEVELS = 64;
 const { shape } = consensusSchema;
 
 const levels = <Level extends z.ZodType>(level: Level): z.ZodArray<Level> =>
   z
     .array(level)
     .min(1)
-    .max(MOST_LEVELS)
+    .max(MAX_LEVELS)
     .refine((list) => new Set(list).size === list.length, "a level is named twice");
 
 const weight = z.number().min(0).max(10);

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { InputError } from "../src/errors.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { loadScenario } from "./scenarios/index.js";
-import { type Actions, isInSpace, splitActions, spreadSeeds } from "./threads/batch.js";
+import { type Actions, isInSpace, splitActions, spreadSeeds } from "./threads/arguments.js";
 import { Handle } from "./threads/handle.js";
 import type { EnvFactory, Spaces } from "./threads/host.js";
 import type { Autoreset, ShardLayout, ShardReset, ShardStep } from "./threads/shard.js";

@@ -1,7 +1,7 @@
 """Spreads a policy's evaluation episodes over a Ray cluster, and prints them beside the baselines.
 
 It joins the cluster that RAY_ADDRESS names, or starts a local one. Ray contacts outside hosts;
-docs/python.md shows how to keep it in.
+docs/researcher/python.md shows how to keep it in.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Trains RLlib's PPO with remote env runners. Each runner starts a private server on its own node.
 
 It joins the cluster that RAY_ADDRESS names, or starts a local one. Ray contacts outside hosts;
-docs/python.md shows how to keep it in.
+docs/researcher/python.md shows how to keep it in.
 """
 
 import argparse

@@ -2,8 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pretrainedPath } from "../dist/agents/baselines/pretrained.js";
 import { writePolicy } from "../dist/agents/policy.js";
-import { pretrainedPath } from "../dist/agents/pretrained.js";
 import { gatherLessons, imitate } from "../dist/training/pretraining/imitation.js";
 import { pretrainingScenario } from "../dist/training/pretraining/scenario.js";
 

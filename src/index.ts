@@ -1,14 +1,26 @@
 export { type ConformanceCheck, ConformanceError, conformanceSuite } from "./checking/conformance.js";
-export type { Context, Load, Message, Protocol } from "./consensus/protocol.js";
-export { addNode, addVote, countVotes, createNodeSet, type NodeSet, type Tally } from "./consensus/quorum.js";
-export { loadPlugin, protocolNames, registerProtocol } from "./consensus/registry.js";
-export { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "./consensus/rounds.js";
+export {
+  loadPlugin,
+  parseScenario,
+  protocolNames,
+  registerProtocol,
+  Simulation,
+  type SimulationOptions,
+} from "./core.js";
 export { InputError, WorkLimitError } from "./errors.js";
-export type { Block } from "./ledger/block.js";
-export type { Epoch } from "./ledger/epoch.js";
-export type { Summary, Totals } from "./metrics/summary.js";
-export type { View } from "./metrics/view.js";
-export { parseScenario } from "./scenario/parse.js";
 export type { Conditions, Consensus, PatchInput, Scenario, ScenarioInput } from "./scenario/schema.js";
-export { Simulation, type SimulationOptions } from "./simulation.js";
-export type { TraceEvent } from "./trace.js";
+export type { Block } from "./sim/ledger/block.js";
+export type { Epoch } from "./sim/ledger/epoch.js";
+export type { Summary, Totals } from "./sim/metrics/summary.js";
+export type { View } from "./sim/metrics/view.js";
+export type { Context, Load, Message, Protocol } from "./sim/protocol/protocol.js";
+export {
+  addNode,
+  addVote,
+  countVotes,
+  createNodeSet,
+  type NodeSet,
+  type Tally,
+} from "./sim/protocol/quorum.js";
+export { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "./sim/protocol/rounds.js";
+export type { TraceEvent } from "./sim/trace.js";

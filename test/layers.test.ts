@@ -62,7 +62,7 @@ describe("layers", () => {
   });
 
   it("the check sees both when they are loaded", () => {
-    const code = `${load("envs/server/index.js")}; await import("@tensorflow/tfjs-core")`;
+    const code = `${load("server/index.js")}; await import("@tensorflow/tfjs-core")`;
     expect(heavyPackagesAfter(code)).toEqual(["@tensorflow", "zeromq"]);
   });
 });

@@ -1,7 +1,8 @@
 // Starting a run from a policy that exists.
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import type { Learner } from "../agents/learner.js";
+import { pretrainedPath } from "../agents/baselines/pretrained.js";
+import type { Learner } from "../agents/learners/learner.js";
 import { nearestLevels } from "../agents/levels.js";
 import { createMoments } from "../agents/normaliser.js";
 import {
@@ -14,7 +15,6 @@ import {
   type Spaces,
   signatureOf,
 } from "../agents/policy.js";
-import { pretrainedPath } from "../agents/pretrained.js";
 import { makeEnv } from "../envs/env.js";
 import type { EnvId } from "../envs/types.js";
 import { InputError, quote } from "../src/errors.js";

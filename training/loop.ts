@@ -1,4 +1,4 @@
-import type { Learner } from "../agents/learner.js";
+import type { Learner } from "../agents/learners/learner.js";
 import type { VectorEnv } from "../envs/vector.js";
 import { episodeSeed } from "./seeds.js";
 

@@ -1,6 +1,6 @@
 // A plugin: HotStuff as its paper has it, with threshold signatures. A certificate then costs one signature.
-import { hotstuff } from "../../src/consensus/hotstuff/hotstuff.js";
-import type { Context, Load, Protocol } from "../../src/consensus/protocol.js";
+import { hotstuff } from "../../src/protocols/hotstuff/hotstuff.js";
+import type { Context, Load, Protocol } from "../../src/sim/protocol/protocol.js";
 
 function aggregating(context: Context): Context {
   const certificates = (signatures = 0): number => Math.ceil(signatures / context.epoch.quorum);

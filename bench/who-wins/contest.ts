@@ -1,9 +1,8 @@
 // Tunes one protocol for one setting, and then measures it on seeds that the tuning never saw.
 import { isDeepStrictEqual } from "node:util";
-import { getProtocol, loadPlugin } from "../../src/consensus/registry.js";
+import { getProtocol, loadPlugin, Simulation } from "../../src/core.js";
 import { WorkLimitError } from "../../src/errors.js";
 import type { Consensus, ScenarioInput } from "../../src/scenario/schema.js";
-import { Simulation } from "../../src/simulation.js";
 
 /** `latency`: the least mean latency in ms at a light load. `throughput`: the most tps with a full pool. */
 export type Contest = "latency" | "throughput";
@@ -29,8 +28,8 @@ const FULL_LOAD = { tps: 200_000, poolTransactions: 500_000 };
 const TUNING_SEEDS = [1, 2, 3];
 const MEASURING_SEEDS = [101, 102, 103];
 /** A mined chain that wastes more of its blocks is too easy to revert to count as working. */
-const MOST_STALE = 0.1;
-const MOST_EVENTS = 3_000_000;
+const MAX_STALE = 0.1;
+const MAX_EVENTS = 3_000_000;
 
 const doublings = (first: number, count: number, factor = 2): number[] =>
   Array.from({ length: count }, (_, step) => Math.round(first * factor ** step));
@@ -90,7 +89,7 @@ function measure({ contest, protocol, scenario }: Entry, choice: Choice, seed: n
   if (!advance(simulation, scale * blocks)) return null;
   const end = simulation.totals();
   const { staleRate, safetyViolations } = simulation.summary();
-  if (tuning && (safetyViolations > 0 || (mined && staleRate > MOST_STALE))) return null;
+  if (tuning && (safetyViolations > 0 || (mined && staleRate > MAX_STALE))) return null;
 
   const committed = end.committed - start.committed;
   if (contest === "throughput") return (1000 * committed) / (simulation.nowMs - startMs);
@@ -104,7 +103,7 @@ function advance(simulation: Simulation, blocks: number): boolean {
   const patienceMs = 200_000 + 30 * simulation.wanted.blockIntervalMs;
   try {
     for (let { height } = chain.tip, sinceMs = startMs; simulation.nowMs - sinceMs < patienceMs; ) {
-      simulation.runUntil(simulation.nowMs + Math.max(2, (simulation.nowMs - sinceMs) / 50), MOST_EVENTS);
+      simulation.runUntil(simulation.nowMs + Math.max(2, (simulation.nowMs - sinceMs) / 50), MAX_EVENTS);
       if (chain.tip.height === height) continue;
       [height, sinceMs] = [chain.tip.height, simulation.nowMs];
       if (height >= goal && sinceMs >= startMs + 1000) return true;

@@ -1,9 +1,9 @@
-// Which protocol wins where, as Markdown. docs/who-wins.md has the method and the flags.
+// Which protocol wins where, as Markdown. docs/engineer/who-wins.md has the method and the flags.
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { Piscina } from "piscina";
 import { progressBar } from "../../cli/output.js";
-import { loadedPlugins, loadPlugin, protocolNames } from "../../src/consensus/registry.js";
+import { loadedPlugins, loadPlugin, protocolNames } from "../../src/core.js";
 import { InputError, suggest } from "../../src/errors.js";
 import type { Contest, Entry, Result } from "./contest.js";
 import { SETTINGS } from "./settings.js";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
+import { isChecked, parseScenario } from "../../src/core.js";
 import { InputError, quote, suggest } from "../../src/errors.js";
 import { checkScenarioFile, type FileListener, inlineFiles } from "../../src/files/scenario-file.js";
 import { merge } from "../../src/scenario/merge.js";
-import { isChecked, parseScenario } from "../../src/scenario/parse.js";
 import { type Scenario, type ScenarioInput, scenarioSchema } from "../../src/scenario/schema.js";
 import { strict, validate } from "../../src/scenario/validate.js";
 import { settingsOf, settingsSchema } from "../settings.js";

@@ -1,8 +1,7 @@
 import { z } from "zod";
-import { protocolNames } from "../../src/consensus/registry.js";
+import { parseScenario, protocolNames } from "../../src/core.js";
 import { rewriteKeys, writtenSchema } from "../../src/files/written-schema.js";
-import { REGIONS } from "../../src/network/regions.js";
-import { parseScenario } from "../../src/scenario/parse.js";
+import { REGIONS } from "../../src/scenario/regions.js";
 import { SCENARIO_VERSION } from "../../src/scenario/schema.js";
 import { settingsSchema } from "../settings.js";
 import { builtinNames } from "./index.js";

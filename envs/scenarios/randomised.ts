@@ -1,8 +1,16 @@
 // Deployments and troubles drawn from wide ranges, for training a policy that must work on any scenario.
-import { faultsTolerated } from "../../src/consensus/quorum.js";
-import { below, createRandom, type Random, shuffled, uniform, weighted } from "../../src/kernel/random.js";
-import { REGIONS } from "../../src/network/regions.js";
+
+import { REGIONS } from "../../src/scenario/regions.js";
 import type { PatchInput, ScenarioInput } from "../../src/scenario/schema.js";
+import {
+  below,
+  createRandom,
+  type Random,
+  shuffled,
+  uniform,
+  weighted,
+} from "../../src/sim/kernel/random.js";
+import { faultsTolerated } from "../../src/sim/protocol/quorum.js";
 
 const VARIANTS = 500;
 

@@ -1,4 +1,4 @@
-import { loadedPlugins } from "../../src/consensus/registry.js";
+import { loadedPlugins } from "../../src/core.js";
 import type { EnvFactory, Spaces } from "./host.js";
 import type { ShardLayout } from "./shard.js";
 import type { Thread } from "./thread.js";

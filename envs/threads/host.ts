@@ -1,4 +1,4 @@
-import { loadedPlugins, loadPlugin } from "../../src/consensus/registry.js";
+import { loadedPlugins, loadPlugin } from "../../src/core.js";
 import type { ActionSpace, BoxSpace } from "../types.js";
 import { Shard, type ShardLayout, type SubEnv } from "./shard.js";
 

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { protocolNames } from "../../src/consensus/registry.js";
+import { protocolNames } from "../../src/core.js";
 import { InputError, WorkLimitError } from "../../src/errors.js";
 import { type Command, Host } from "./host.js";
 

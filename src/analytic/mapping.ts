@@ -2,21 +2,30 @@
 // pool. A free place waits for the next arrival; a taken one goes through the proposers' rounds, each
 // replica's downlink, CPU and uplink, and the wait for agreement, and is then free again.
 import { InputError, quote } from "../errors.js";
+import { hotstuff } from "../protocols/hotstuff/model.js";
+import { bigfoot, pbft, tendermint } from "../protocols/pbft/model.js";
+import { ring } from "../protocols/ring/model.js";
 import { merge } from "../scenario/merge.js";
 import type { Conditions, Patch, Scenario, Workload } from "../scenario/schema.js";
-import { buildMs, type Cluster, clusterOf, copiesOf, latencyMs, mean, type Payload, sum } from "./cluster.js";
+import {
+  buildMs,
+  type Cluster,
+  clusterOf,
+  copiesOf,
+  latencyMs,
+  mean,
+  type Payload,
+  sum,
+} from "../sim/protocol/analytic/cluster.js";
+import { observerBytes, type ProtocolModel, proposersOf, type Turn } from "../sim/protocol/analytic/model.js";
+import { batched } from "./batched.js";
 import type { Station } from "./mva.js";
-import { bigfoot, pbft, tendermint } from "./protocols/all-to-all.js";
-import { batched } from "./protocols/batched.js";
-import { hotstuff } from "./protocols/hotstuff.js";
-import { observerBytes, type ProtocolModel, proposersOf, type Turn } from "./protocols/model.js";
-import { ring } from "./protocols/ring.js";
 
 const MODELS: Record<string, ProtocolModel> = { pbft, bigfoot, tendermint, hotstuff, ring };
 
 /** An idle client is a very slow one. */
-const LEAST_TPS = 1e-9;
-const LEAST_PERIOD_MS = 0.001;
+const MIN_TPS = 1e-9;
+const MIN_PERIOD_MS = 0.001;
 
 /** What holds at one time, with the mempool of the whole run. A parsed scenario is one. */
 export type SteadyConditions = Conditions & Pick<Scenario, "mempool">;
@@ -87,7 +96,7 @@ function replicaStations(model: ProtocolModel, cluster: Cluster, full: Payload):
 }
 
 export const periodOf = (turns: Turn[]): number =>
-  Math.max(LEAST_PERIOD_MS, mean(turns.map((turn) => turn.periodMs)));
+  Math.max(MIN_PERIOD_MS, mean(turns.map((turn) => turn.periodMs)));
 
 interface Load {
   transactions: number;
@@ -176,7 +185,7 @@ export function mapProtocol(conditions: SteadyConditions): Mapping | null {
   const full = load(most);
   if (!Number.isFinite(periodOf(full.turns))) return null;
 
-  const perMs = Math.max(tps, LEAST_TPS) / 1000;
+  const perMs = Math.max(tps, MIN_TPS) / 1000;
   const usual = balance(load, perMs * consensus.blockIntervalMs, full, perMs);
   const { transactions, turns } = usual;
   const intakeMs = model.intakeMs?.(cluster, payloadOf(transactions)) ?? 0;

@@ -1,5 +1,5 @@
 import { InputError } from "../errors.js";
-import { mean, sum } from "./cluster.js";
+import { mean, sum } from "../sim/protocol/analytic/cluster.js";
 import { mapProtocol, offeredLoad, periodOf, type SteadyConditions } from "./mapping.js";
 import { approximateMeanValues, type ClosedNetwork, type Station, type StationResult } from "./mva.js";
 

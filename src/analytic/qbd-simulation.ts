@@ -2,20 +2,20 @@
 // time of its own, so the run shares no formula with the solver that it is held against.
 import { z } from "zod";
 import { InputError } from "../errors.js";
-import { exponential } from "../kernel/distributions.js";
-import { createQueue, detailOf, schedule, takeNext, timeOf, whatOf } from "../kernel/queue.js";
-import { createRandom } from "../kernel/random.js";
 import { validate } from "../scenario/validate.js";
+import { exponential } from "../sim/kernel/distributions.js";
+import { createQueue, detailOf, schedule, takeNext, timeOf, whatOf } from "../sim/kernel/queue.js";
+import { createRandom } from "../sim/kernel/random.js";
 import { type PbftQueue, parseQueue, type QueueMeasures, solveQbd } from "./qbd.js";
 
 const BATCHES = 30;
 /** Student's t for a two-sided 99 % interval, at BATCHES - 1 degrees of freedom. */
 const T_99 = 2.756;
-export const LEAST_PACKAGES = 10 * BATCHES;
+export const MIN_PACKAGES = 10 * BATCHES;
 /** Packages times nodes: about a minute of work. */
 const MAX_EVENTS = 5e8;
 /** Below this load the clock would grow too large to resolve a verification time. */
-const LEAST_RHO = 1e-4;
+const MIN_RHO = 1e-4;
 const MEAN_VERIFY_MS = 50;
 
 const Event = { arrival: 0, verified: 1 } as const;
@@ -41,11 +41,11 @@ export function simulateQueue(input: PbftQueue, packages: number, seed: number):
   const nodes = 3 * queue.f + 1;
   const { stable, rho } = solveQbd(queue);
   if (!stable) throw new InputError(`The queue is unstable (rho = ${rho}): a run would never settle.`);
-  if (rho < LEAST_RHO) throw new InputError(`A run needs a load of at least rho = ${LEAST_RHO}, got ${rho}.`);
+  if (rho < MIN_RHO) throw new InputError(`A run needs a load of at least rho = ${MIN_RHO}, got ${rho}.`);
   validate(
     z
       .int()
-      .min(LEAST_PACKAGES)
+      .min(MIN_PACKAGES)
       .max(Math.floor(MAX_EVENTS / nodes)),
     packages,
     "number of packages",

@@ -1,6 +1,6 @@
 // Checks what nodes finalise. It shares no code with the simulator's own monitor or pool, so each checks the other.
-import type { Block } from "../ledger/block.js";
-import type { Cursor } from "../ledger/cursor.js";
+import type { Block } from "../sim/ledger/block.js";
+import type { Cursor } from "../sim/ledger/cursor.js";
 
 export type FailureKind = "agreement" | "validity" | "transactions" | "progress" | "monitor" | "error";
 

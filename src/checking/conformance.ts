@@ -1,11 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import type { Message, Protocol } from "../consensus/protocol.js";
-import { builtinProtocolNames, getProtocol, registerProtocol } from "../consensus/registry.js";
+import { builtinProtocolNames, getProtocol, registerProtocol, Simulation } from "../core.js";
 import { strict, validate } from "../scenario/validate.js";
-import { Simulation } from "../simulation.js";
-import { fuzzBatch } from "./batch.js";
+import type { Message, Protocol } from "../sim/protocol/protocol.js";
 import { ordeal, ordealsOf } from "./ordeals.js";
+import { fuzzBatch } from "./seed-range.js";
 import { describeFailure, type Finding, runTrial } from "./trial.js";
 
 export interface ConformanceCheck {

@@ -7,7 +7,7 @@ import {
   type Workload,
 } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
-import { Dice } from "./dice.js";
+import { Rng } from "./rng.js";
 
 type Entry = PatchInput & { atSeconds: number };
 type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
@@ -17,35 +17,35 @@ const DRAWN_BEHAVIOURS = [...BEHAVIOURS, "equivocate", "equivocate"] as const;
 
 /** The scenario of one fuzzed run. Its last timeline entry heals the network and ends the arrivals. */
 export function drawScenario(seed: number, protocols: readonly string[]): ScenarioInput {
-  const dice = new Dice(seed);
-  const cast = drawCast(dice);
-  const stages = drawStages(dice, cast, protocols);
-  const stageMs = cast.hopMs * dice.scale(25, 100) * Math.min(1, 10 / cast.nodes.length) ** 0.5;
+  const rng = new Rng(seed);
+  const cast = drawCast(rng);
+  const stages = drawStages(rng, cast, protocols);
+  const stageMs = cast.hopMs * rng.scale(25, 100) * Math.min(1, 10 / cast.nodes.length) ** 0.5;
   const stormMs = stageMs * Math.max(2, stages.length);
 
   const switches = stages.slice(1).map((stage, index) => {
     // Some requests follow the last so closely that they replace it, or meet its switch half done.
-    const share = dice.chance(0.15) ? dice.scale(0.01, 0.3) : 1;
+    const share = rng.chance(0.15) ? rng.scale(0.01, 0.3) : 1;
     return at((stormMs * (index + share)) / stages.length + (index > 0 ? 0 : cast.hopMs), stage);
   });
-  const network = drawNetwork(dice, cast);
-  const timeline = [...switches, ...drawStorm(dice, cast, stormMs)].sort((a, b) => a.atSeconds - b.atSeconds);
-  timeline.push(at(stormMs, drawHealing(dice, cast, network)));
-  const execution = drawExecution(dice, cast);
-  const workload = drawWorkload(dice, cast, stormMs);
+  const network = drawNetwork(rng, cast);
+  const timeline = [...switches, ...drawStorm(rng, cast, stormMs)].sort((a, b) => a.atSeconds - b.atSeconds);
+  timeline.push(at(stormMs, drawHealing(rng, cast, network)));
+  const execution = drawExecution(rng, cast);
+  const workload = drawWorkload(rng, cast, stormMs);
 
   return {
     version: SCENARIO_VERSION,
     durationSeconds: Math.ceil((stormMs + recoveryMs(cast, stages)) / 1000),
-    renewalSeconds: seconds(stormMs * dice.scale(0.2, 3)),
+    renewalSeconds: seconds(stormMs * rng.scale(0.2, 3)),
     nodes: cast.nodes.length,
     twins: cast.twins,
     ...stages[0],
     network,
     execution,
     workload,
-    faults: { byzantine: drawByzantine(dice, cast) },
-    ...(dice.chance(0.2) && { mempool: drawMempool(dice, cast, workload.txBytes) }),
+    faults: { byzantine: drawByzantine(rng, cast) },
+    ...(rng.chance(0.2) && { mempool: drawMempool(rng, cast, workload.txBytes) }),
     timeline,
   };
 }
@@ -65,105 +65,105 @@ function recoveryMs({ faulty }: Cast, stages: Stage[]): number {
 const hopMbps = ({ nodes, hopMs, blockBytes }: Cast): number =>
   (8 * (blockBytes + 5000) * nodes.length) / (1000 * hopMs);
 
-function drawNetwork(dice: Dice, cast: Cast): PatchInput["network"] {
+function drawNetwork(rng: Rng, cast: Cast): PatchInput["network"] {
   const { nodes, hopMs, fanout } = cast;
   const mbps = hopMbps(cast);
-  const link = (): number => dice.scale(mbps / 2, 100 * mbps);
+  const link = (): number => rng.scale(mbps / 2, 100 * mbps);
   const labels = ["a", "b", "c"];
-  const rttMs = labels.map(() => labels.map(() => dice.scale(hopMs / 5, 2 * hopMs)));
+  const rttMs = labels.map(() => labels.map(() => rng.scale(hopMs / 5, 2 * hopMs)));
   return {
-    ...(dice.chance(0.25) ? { matrix: { labels, rttMs }, regions: labels } : { latencyMs: hopMs }),
-    jitter: dice.pick([0, 0.1, 0.5, 1]),
-    bandwidthMbps: dice.chance(0.2) ? nodes.map(link) : link(),
-    contention: dice.chance(0.6),
+    ...(rng.chance(0.25) ? { matrix: { labels, rttMs }, regions: labels } : { latencyMs: hopMs }),
+    jitter: rng.pick([0, 0.1, 0.5, 1]),
+    bandwidthMbps: rng.chance(0.2) ? nodes.map(link) : link(),
+    contention: rng.chance(0.6),
     ...(fanout > 0 && { gossip: { fanout } }),
   };
 }
 
-function drawExecution(dice: Dice, { nodes, hopMs, blockBytes }: Cast): PatchInput["execution"] {
-  const free = dice.chance(0.2);
-  const cost = (mostMs: number): number => (free ? 0 : dice.scale(mostMs / 100, mostMs));
+function drawExecution(rng: Rng, { nodes, hopMs, blockBytes }: Cast): PatchInput["execution"] {
+  const free = rng.chance(0.2);
+  const cost = (mostMs: number): number => (free ? 0 : rng.scale(mostMs / 100, mostMs));
   return {
     createBlockMs: cost(hopMs),
     validateBlockMs: cost(hopMs / 2),
     validateMessageMs: cost((2 * hopMs) / nodes.length ** 2),
     perTransactionMs: cost(hopMs / 500),
-    ...(dice.chance(0.2) && { snapshotBytes: blockBytes * dice.whole(1, 8) }),
+    ...(rng.chance(0.2) && { snapshotBytes: blockBytes * rng.whole(1, 8) }),
   };
 }
 
 function drawWorkload(
-  dice: Dice,
+  rng: Rng,
   { blockBytes }: Cast,
   stormMs: number,
 ): Partial<Workload> & { txBytes: number } {
-  const perBlock = dice.scale(2, 100);
+  const perBlock = rng.scale(2, 100);
   // The whole storm brings at most ten blocks' worth, so that the calm can be short.
   const tps = (1000 * perBlock) / stormMs;
   return {
-    tps: dice.scale(tps / 2, 10 * tps),
+    tps: rng.scale(tps / 2, 10 * tps),
     txBytes: Math.floor(blockBytes / perBlock),
-    sizes: dice.pick(["fixed", "exponential"] as const),
-    ...(dice.chance(0.1) && { poolTransactions: Math.ceil(perBlock * dice.scale(0.5, 3)) }),
+    sizes: rng.pick(["fixed", "exponential"] as const),
+    ...(rng.chance(0.1) && { poolTransactions: Math.ceil(perBlock * rng.scale(0.5, 3)) }),
   };
 }
 
-function drawMempool(dice: Dice, { hopMs }: Cast, txBytes: number): ScenarioInput["mempool"] {
+function drawMempool(rng: Rng, { hopMs }: Cast, txBytes: number): ScenarioInput["mempool"] {
   return {
-    batchBytes: Math.ceil(txBytes * dice.scale(0.5, 50)),
-    batchMs: Math.ceil(hopMs * dice.scale(0.3, 15)),
-    propose: dice.pick(["certified", "received"] as const),
-    nagle: dice.chance(0.3),
+    batchBytes: Math.ceil(txBytes * rng.scale(0.5, 50)),
+    batchMs: Math.ceil(hopMs * rng.scale(0.3, 15)),
+    propose: rng.pick(["certified", "received"] as const),
+    nagle: rng.chance(0.3),
   };
 }
 
-function drawByzantine(dice: Dice, { faulty }: Cast): Byzantine {
-  const shared = dice.chance(0.5) ? dice.pick(DRAWN_BEHAVIOURS) : undefined;
-  const share = dice.pick([0, 0.5, 1, 1]);
+function drawByzantine(rng: Rng, { faulty }: Cast): Byzantine {
+  const shared = rng.chance(0.5) ? rng.pick(DRAWN_BEHAVIOURS) : undefined;
+  const share = rng.pick([0, 0.5, 1, 1]);
   return faulty
-    .filter(() => dice.chance(share))
-    .map((node) => ({ node, behaviour: shared ?? dice.pick(DRAWN_BEHAVIOURS) }));
+    .filter(() => rng.chance(share))
+    .map((node) => ({ node, behaviour: shared ?? rng.pick(DRAWN_BEHAVIOURS) }));
 }
 
 /** Each run has only some kinds of trouble, since one kind can keep another from showing its faults. */
-function drawStorm(dice: Dice, cast: Cast, stormMs: number): Entry[] {
+function drawStorm(rng: Rng, cast: Cast, stormMs: number): Entry[] {
   const { nodes } = cast;
-  const stay = (): number => Math.max(0.01, seconds(cast.hopMs * dice.scale(2, 30)));
+  const stay = (): number => Math.max(0.01, seconds(cast.hopMs * rng.scale(2, 30)));
   const flaky = () => ({
-    count: dice.whole(1, nodes.length >> 1),
+    count: rng.whole(1, nodes.length >> 1),
     meanUpSeconds: stay(),
     meanDownSeconds: stay(),
   });
   const troubles: [chance: number, draw: () => PatchInput][] = [
-    [0.6, () => ({ network: { loss: dice.chance(0.25) ? 0 : dice.scale(0.03, 0.6) } })],
-    [0.5, () => ({ network: { latencyScale: dice.chance(0.5) ? 1 : dice.scale(0.3, 10) } })],
-    [0.15, () => ({ network: { bandwidthMbps: dice.scale(hopMbps(cast) / 50, 10 * hopMbps(cast)) } })],
+    [0.6, () => ({ network: { loss: rng.chance(0.25) ? 0 : rng.scale(0.03, 0.6) } })],
+    [0.5, () => ({ network: { latencyScale: rng.chance(0.5) ? 1 : rng.scale(0.3, 10) } })],
+    [0.15, () => ({ network: { bandwidthMbps: rng.scale(hopMbps(cast) / 50, 10 * hopMbps(cast)) } })],
     [
       cast.fanout > 0 ? 0.3 : 0,
-      () => ({ network: { gossip: dice.pick([null, { fanout: dice.whole(2, 5) }]) } }),
+      () => ({ network: { gossip: rng.pick([null, { fanout: rng.whole(2, 5) }]) } }),
     ],
-    [0.6, () => ({ faults: { partition: dice.chance(0.3) ? [] : drawPartition(dice, cast) } })],
+    [0.6, () => ({ faults: { partition: rng.chance(0.3) ? [] : drawPartition(rng, cast) } })],
     // Any number may be down at once, for a restart keeps what a disk would.
     [
       0.5,
-      () => ({ faults: { crashed: dice.some(nodes, dice.pick([0, 0, 1, 1, dice.whole(1, nodes.length)])) } }),
+      () => ({ faults: { crashed: rng.some(nodes, rng.pick([0, 0, 1, 1, rng.whole(1, nodes.length)])) } }),
     ],
     [0.15, () => ({ faults: { flaky: flaky() } })],
-    [0.6, () => ({ faults: { byzantine: drawByzantine(dice, cast) } })],
+    [0.6, () => ({ faults: { byzantine: drawByzantine(rng, cast) } })],
   ];
   return troubles.flatMap(([chance, draw]) => {
-    if (!dice.chance(chance)) return [];
-    const changes = Math.round(dice.scale(1, 16));
-    return Array.from({ length: changes }, () => at(dice.whole(0, Math.floor(stormMs) - 1), draw()));
+    if (!rng.chance(chance)) return [];
+    const changes = Math.round(rng.scale(1, 16));
+    return Array.from({ length: changes }, () => at(rng.whole(0, Math.floor(stormMs) - 1), draw()));
   });
 }
 
 /** Splits the hosts in two or three, mostly with the two copies of a twin on different sides. */
-function drawPartition(dice: Dice, { nodes, twins }: Cast): number[][] {
-  const count = dice.pick([2, 2, 2, 3]);
-  const few = dice.some(nodes, dice.whole(1, nodes.length >> 1));
-  const sides = nodes.map((node): number => (few.includes(node) ? 0 : dice.whole(1, count - 1)));
-  for (const twin of twins) sides.push((sides[twin] + (dice.chance(0.8) ? 1 : 0)) % count);
+function drawPartition(rng: Rng, { nodes, twins }: Cast): number[][] {
+  const count = rng.pick([2, 2, 2, 3]);
+  const few = rng.some(nodes, rng.whole(1, nodes.length >> 1));
+  const sides = nodes.map((node): number => (few.includes(node) ? 0 : rng.whole(1, count - 1)));
+  for (const twin of twins) sides.push((sides[twin] + (rng.chance(0.8) ? 1 : 0)) % count);
   const groups = Array.from({ length: count }, (_, side) =>
     [...sides.keys()].filter((h) => sides[h] === side),
   );
@@ -171,9 +171,9 @@ function drawPartition(dice: Dice, { nodes, twins }: Cast): number[][] {
 }
 
 /** The network heals, but faulty nodes may go on misbehaving, or stay down. */
-function drawHealing(dice: Dice, cast: Cast, network: PatchInput["network"]): PatchInput {
-  const byzantine = drawByzantine(dice, cast);
-  const crashed = dice.chance(0.25) ? cast.faulty.filter(() => dice.chance(0.7)) : [];
+function drawHealing(rng: Rng, cast: Cast, network: PatchInput["network"]): PatchInput {
+  const byzantine = drawByzantine(rng, cast);
+  const crashed = rng.chance(0.25) ? cast.faulty.filter(() => rng.chance(0.7)) : [];
   const silent = byzantine.filter(({ behaviour }) => behaviour === "silent").map(({ node }) => node);
   // The gossip graph is sure to stay connected without one node, and no more.
   const cut = new Set([...crashed, ...silent]).size > 1;

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { loadedPlugins } from "../consensus/registry.js";
-import { Pool } from "../pool.js";
+import { loadedPlugins } from "../core.js";
+import { WorkerPool } from "../worker-pool.js";
 import {
   addResult,
   type Batch,
@@ -8,7 +8,7 @@ import {
   type FuzzResult,
   fuzzBatch,
   type WorkerBatch,
-} from "./batch.js";
+} from "./seed-range.js";
 
 const BATCH_RUNS = 50;
 
@@ -21,8 +21,8 @@ export interface FuzzOptions extends Batch {
 /** Fuzzes the seeds from `seed` on. Batches are added up in order, so the result does not depend on `workers`. */
 export async function fuzz({ workers, onProgress, ...all }: FuzzOptions): Promise<FuzzResult> {
   const threads = Math.min(workers, Math.ceil(all.runs / BATCH_RUNS));
-  const module = new URL("./batch.js", import.meta.url);
-  const pool = threads > 1 ? new Pool<WorkerBatch, FuzzResult>(module, "onWorker", threads) : null;
+  const module = new URL("./seed-range.js", import.meta.url);
+  const pool = threads > 1 ? new WorkerPool<WorkerBatch, FuzzResult>(module, "onWorker", threads) : null;
   const total = createResult();
   const pending: Promise<FuzzResult>[] = [];
   let started = 0;

@@ -1,5 +1,5 @@
 // The set scenarios of the conformance suite: one kind of trouble each, so that a failure names its cause.
-import { builtinProtocolNames, getProtocol } from "../consensus/registry.js";
+import { builtinProtocolNames, getProtocol } from "../core.js";
 import { BEHAVIOURS, type Consensus, type PatchInput, type ScenarioInput } from "../scenario/schema.js";
 
 type Timeline = NonNullable<ScenarioInput["timeline"]>;

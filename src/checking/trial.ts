@@ -1,18 +1,18 @@
 // One checked run.
+
+import { parseScenario, Simulation } from "../core.js";
 import { WorkLimitError } from "../errors.js";
-import { type Block, epochAfter } from "../ledger/block.js";
-import { sameSetup } from "../ledger/epoch.js";
-import { parseScenario } from "../scenario/parse.js";
 import type { Scenario, ScenarioInput } from "../scenario/schema.js";
-import { Simulation } from "../simulation.js";
-import type { TraceEvent } from "../trace.js";
+import { type Block, epochAfter } from "../sim/ledger/block.js";
+import { sameSetup } from "../sim/ledger/epoch.js";
+import type { TraceEvent } from "../sim/trace.js";
 import { Audit, type Failure } from "./audit.js";
 
 /** After the healing, every honest node must finalise this many blocks that were not final before. */
 const BLOCKS_AFTER_HEALING = 3;
 
 /** Between two looks at a run. Hundreds of times the usual, so only a run that is stuck in a loop reaches it. */
-const MOST_EVENTS = 5_000_000;
+const MAX_EVENTS = 5_000_000;
 
 /** A failure, with what replays it. */
 export interface Finding extends Failure {
@@ -80,13 +80,13 @@ function drive(simulation: Simulation, audit: Audit): void {
   const { timeline, durationSeconds, consensus } = simulation.scenario;
   const healedMs = 1000 * (timeline?.at(-1)?.atSeconds ?? 0);
   const endMs = 1000 * durationSeconds;
-  simulation.runUntil(healedMs, MOST_EVENTS);
+  simulation.runUntil(healedMs, MAX_EVENTS);
   const height = Math.max(0, ...audit.finals.map((block) => block.height)) + BLOCKS_AFTER_HEALING;
 
   let lack: string | null = "no time was left to recover";
   while (lack !== null && audit.failure === null && simulation.nowMs < endMs) {
     const stepMs = Math.max(consensus.timeoutMs / 4, (simulation.nowMs - healedMs) / 8);
-    simulation.runUntil(Math.min(endMs, simulation.nowMs + stepMs), MOST_EVENTS);
+    simulation.runUntil(Math.min(endMs, simulation.nowMs + stepMs), MAX_EVENTS);
     lack = unrecovered(simulation, height);
   }
   const { nowMs } = simulation;

@@ -1,6 +1,6 @@
 export const MB = 1_000_000;
 
-/** What a file may hold. docs/files.md states the same figures. */
+/** What a file may hold. docs/engineer/files.md states the same figures. */
 export const LIMITS = {
   yamlBytes: 2 * MB,
   jsonBytes: 100 * MB,

@@ -1,12 +1,13 @@
 // What the schema cannot say: the rules that tie one key to another.
-import { getProtocol } from "../consensus/registry.js";
+
 import { InputError } from "../errors.js";
-import { sitesOf } from "../network/regions.js";
+import { getProtocol } from "../sim/protocol/registry.js";
 import { merge, type Plan, presentNodes } from "./merge.js";
+import { sitesOf } from "./regions.js";
 import type { Conditions, Consensus, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
 
 /** A block must take at least this long, or a run would not end. */
-const LEAST_BLOCK_MS = 0.01;
+const MIN_BLOCK_MS = 0.01;
 
 /** How many node ids a run has, and how many hosts, which include twins. */
 export interface Bounds {
@@ -135,12 +136,9 @@ export function checkPace(
   const hopMs = meanLatencyMs(network) + network.processingMs + network.queuingMs;
   const alone = nodes.length === 1 || config.committee === 1;
   const votingMs = alone ? 0 : hopMs + execution.validateBlockMs + execution.validateMessageMs;
-  if (config.blockIntervalMs + (probabilistic ? 0 : execution.createBlockMs + votingMs) < LEAST_BLOCK_MS) {
+  if (config.blockIntervalMs + (probabilistic ? 0 : execution.createBlockMs + votingMs) < MIN_BLOCK_MS) {
     const remedy = probabilistic ? "it is the mean mining time" : "or give the network a latency";
-    refuse(
-      `${prefix}blockIntervalMs`,
-      `time could not advance. Make it at least ${LEAST_BLOCK_MS}; ${remedy}`,
-    );
+    refuse(`${prefix}blockIntervalMs`, `time could not advance. Make it at least ${MIN_BLOCK_MS}; ${remedy}`);
   }
   const { hashRates } = config;
   if (hashRates && nodes.every((node) => hashRates[node] === 0)) {

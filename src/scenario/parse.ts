@@ -14,7 +14,7 @@ import { validate } from "./validate.js";
 export { capacityOf };
 
 /** The most pairs of a timeline entry and a regime, over all variants. Each pair is checked. */
-const MOST_COMBINATIONS = 50_000;
+const MAX_COMBINATIONS = 50_000;
 
 /** Checked scenarios are frozen, so checking one again would find nothing. */
 const checked = new WeakSet<object>();
@@ -61,8 +61,8 @@ function checkScenario(scenario: Scenario, given: Patch): void {
     (sum, { timeline, regimes }) => sum + (timeline.length + 1) * ((regimes?.choices.length ?? 0) + 1),
     0,
   );
-  if (combinations > MOST_COMBINATIONS) {
-    const cause = `${combinations} combinations with regimes and variants; the limit is ${MOST_COMBINATIONS}`;
+  if (combinations > MAX_COMBINATIONS) {
+    const cause = `${combinations} combinations with regimes and variants; the limit is ${MAX_COMBINATIONS}`;
     throw new InputError(`timeline: ${cause}`);
   }
   for (const [index, plan] of plans.entries()) {

@@ -3,7 +3,7 @@ import { InputError, quote, suggest } from "../errors.js";
 
 type Issue = z.core.$ZodIssue;
 
-const MOST_ISSUES = 5;
+const MAX_ISSUES = 5;
 
 /** An object schema that refuses an unknown key and suggests the nearest known one. */
 export function strict<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
@@ -25,8 +25,8 @@ export function validate<Schema extends z.ZodType>(
   if (result.success) return result.data;
   // Asking zod for the offending values is slow, so only a failure pays for it.
   const issues = schema.safeParse(input, { reportInput: true }).error?.issues ?? result.error.issues;
-  const lines = issues.slice(0, MOST_ISSUES).map((issue) => describe(issue, []));
-  if (issues.length > MOST_ISSUES) lines.push(`and ${issues.length - MOST_ISSUES} more`);
+  const lines = issues.slice(0, MAX_ISSUES).map((issue) => describe(issue, []));
+  if (issues.length > MAX_ISSUES) lines.push(`and ${issues.length - MAX_ISSUES} more`);
   throw new InputError(`Invalid ${what}: ${lines.join("\n  ")}`);
 }
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { banditAgent } from "#agents/bandit";
-import { GaussianProcess } from "#agents/gaussian-process";
+import { banditAgent } from "#agents/baselines/bandit";
+import { GaussianProcess } from "#agents/baselines/gaussian-process";
 import { makeEnv } from "#envs/index";
-import { SMALL } from "../training/evaluation/small.js";
+import { SMALL } from "../evaluation/small.js";
 
 test("the posterior after one sample is the closed form's", () => {
   const process = new GaussianProcess<number>((a, b) => Math.exp(-((a - b) ** 2) / 2), 0.25);

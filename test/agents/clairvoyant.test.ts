@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { clairvoyantAgent } from "#agents/clairvoyant";
-import { detours } from "#agents/detours";
-import { foresight } from "#agents/foresight";
-import type { Rival } from "#agents/rivals";
+import { clairvoyantAgent } from "#agents/search/clairvoyant";
+import { detours } from "#agents/search/detours";
+import { foresight } from "#agents/search/foresight";
+import type { Rival } from "#agents/search/rivals";
 import type { Dimension, Env } from "#envs/types";
 
 const STEPS = 24;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { loadLearner } from "#agents/learners";
+import { loadLearner } from "#agents/learners/index";
 import { nearestLevels } from "#agents/levels";
 import { policyAgent, signatureOf } from "#agents/policy";
 import { makeEnv } from "#envs/index";

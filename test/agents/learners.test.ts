@@ -4,12 +4,12 @@ import { join } from "node:path";
 import * as tf from "@tensorflow/tfjs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { selectBackend } from "#agents/backend";
-import type { Learner } from "#agents/learner";
-import { loadLearner } from "#agents/learners";
+import { loadLearner } from "#agents/learners/index";
+import type { Learner } from "#agents/learners/learner";
+import { estimateAdvantages, removeSharedLuck } from "#agents/learners/ppo";
 import { loadPolicy, policyAgent, signatureOf, writePolicy } from "#agents/policy";
-import { estimateAdvantages, removeSharedLuck } from "#agents/ppo";
 import { makeVectorEnv } from "#envs/vector";
-import { createRandom, uniform } from "#src/kernel/random";
+import { createRandom, uniform } from "#src/sim/kernel/random";
 import { trainingLoop } from "#training/loop";
 
 const folder = mkdtempSync(join(tmpdir(), "learners-"));

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { loadLearner } from "#agents/learners";
-import { convinces, emptyTally, record } from "#agents/playbook/evidence";
+import { loadLearner } from "#agents/learners/index";
+import { convinces, emptyTally, record } from "#agents/learners/playbook/evidence";
 import { modelFits, policyAgent, signatureOf } from "#agents/policy";
 import { makeVectorEnv } from "#envs/vector";
-import { createRandom, uniform } from "#src/kernel/random";
+import { createRandom, uniform } from "#src/sim/kernel/random";
 import { trainingLoop } from "#training/loop";
 
 // With no origin the network takes level 0 everywhere, so whatever else the policy does, it has learnt.

@@ -7,7 +7,7 @@ import { selectBackend } from "#agents/backend";
 import { Network } from "#agents/network";
 import { createMoments, normalise, updateMoments } from "#agents/normaliser";
 import { loadPolicy, scoresOf, signatureOf, writePolicy } from "#agents/policy";
-import { createRandom, uniform } from "#src/kernel/random";
+import { createRandom, uniform } from "#src/sim/kernel/random";
 import { matching, patience } from "./fixtures/tasks.mjs";
 
 const folder = mkdtempSync(join(tmpdir(), "policy-"));

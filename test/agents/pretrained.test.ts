@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { fixedAgent } from "#agents/fixed";
+import { fixedAgent } from "#agents/baselines/fixed";
 import { type Agent, loadPretrained } from "#agents/index";
+import { playEpisode } from "#api/training";
 import { type EnvId, loadScenario, makeEnv } from "#envs/index";
-import { playEpisode } from "#training/index";
 import { pretrainingScenario } from "#training/pretraining/scenario";
 
 /** No deployment of the training scenario: a quiet minute, a crash, and then more than the default blocks carry. */

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { makeEnv } from "#envs/index";
+import { createAgent, type Player } from "#evaluation/players";
 import type { ScenarioInput } from "#src/scenario/schema";
-import { createAgent, type Player } from "#training/evaluation/players";
-import { SMALL } from "../training/evaluation/small.js";
+import { SMALL } from "../evaluation/small.js";
 
 const { regimes: _, ...STEADY } = { ...SMALL, durationSeconds: 100 };
 /** A node crashes during step 5, counting from 0. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { delayShaper } from "#agents/shaping";
+import { delayShaper } from "#agents/learners/shaping";
 
 const space = (...names: string[]) => ({ type: "Box", shape: [names.length], names });
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { scratch } from "../files/scratch.js";
+import { scratch } from "../src/files/scratch.js";
 
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const NETWORK = fileURLToPath(new URL("../../examples/queueing-network.yaml", import.meta.url));

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { scratch } from "../files/scratch.js";
+import { scratch } from "../src/files/scratch.js";
 
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const { folder, save } = scratch();
@@ -12,7 +12,7 @@ const run = (...args: string[]) =>
 
 const forgetful = save(
   "forgetful.mjs",
-  `import { pbftVariant } from "${new URL("../../dist/src/consensus/pbft/pbft.js", import.meta.url)}";
+  `import { pbftVariant } from "${new URL("../../dist/src/protocols/pbft/pbft.js", import.meta.url)}";
   export default pbftVariant({ name: "forgetful", rule: () => null });`,
 );
 

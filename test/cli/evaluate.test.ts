@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { SMALL, scratchFolder } from "../training/evaluation/small.js";
+import { SMALL, scratchFolder } from "../evaluation/small.js";
 
 const folder = scratchFolder();
 writeFileSync(join(folder, "small.json"), JSON.stringify(SMALL));

@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
-import { scratch } from "../files/scratch.js";
-import { agent, evaluation } from "../training/report/results.js";
+import { agent, evaluation } from "../report/results.js";
+import { scratch } from "../src/files/scratch.js";
 
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const { folder, save } = scratch();

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
-import { scratchFolder } from "../training/evaluation/small.js";
+import { scratchFolder } from "../evaluation/small.js";
 
 const folder = scratchFolder();
 const run = (line: string) =>

@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { makeEnv, readObservation, WorkLimitError } from "#envs/index";
 import { reversalChance } from "#envs/reward";
-import { below, createRandom } from "#src/kernel/random";
-import { DELAY_MS as d, error, ideal } from "../simulation/ideal.js";
+import { below, createRandom } from "#src/sim/kernel/random";
+import { DELAY_MS as d, error, ideal } from "../src/sim/ideal.js";
 
 function started(scenario, id = "Trilemma-v0", options = {}) {
   const env = makeEnv(id, { scenario, ...options });

@@ -11,12 +11,13 @@ import { grouped, LIMITS, MB } from "#src/files/limits";
 import { traceFileSchema } from "#src/files/references";
 import { candidates, type Role } from "#src/files/trace/columns";
 import { BEHAVIOURS, patchSchema } from "#src/scenario/schema";
-import { scratch } from "../files/scratch.js";
+import { scratch } from "../src/files/scratch.js";
 
 const { save } = scratch();
 const schema = scenarioJsonSchema();
 const accepts = new Ajv({ allowUnionTypes: true }).compile(schema);
-const doc = (name: string): string => readFileSync(new URL(`../../docs/${name}`, import.meta.url), "utf8");
+const doc = (name: string): string =>
+  readFileSync(new URL(`../../docs/engineer/${name}`, import.meta.url), "utf8");
 const blocks = (text: string, language: string): string[] =>
   [...text.matchAll(new RegExp(`\`\`\`${language}\n([^\`]*)`, "g"))].map(([, body]) => body);
 const rows = (text: string): Map<string, string[]> =>
@@ -46,7 +47,7 @@ function leaves(node: Node, key = ""): [key: string, fallback: unknown][] {
     .flatMap(([name, child]) => leaves(child, key ? `${key}.${name}` : name));
 }
 
-describe("docs/scenarios.md", () => {
+describe("docs/engineer/scenarios.md", () => {
   const documented = rows(doc("scenarios.md"));
   const keys = leaves(schema as Node);
 
@@ -68,7 +69,7 @@ describe("docs/scenarios.md", () => {
   });
 });
 
-describe("docs/files.md", () => {
+describe("docs/engineer/files.md", () => {
   const text = doc("files.md");
   const [transactions, rates, matrix] = blocks(text, "csv");
 

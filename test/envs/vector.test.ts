@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { makeEnv } from "#envs/index";
 import { makeVectorEnv, type VectorEnv, type VectorOptions, WorkerDiedError } from "#envs/vector";
-import { getProtocol, loadPlugin, registerProtocol } from "#src/consensus/registry";
+import { getProtocol, loadPlugin, registerProtocol } from "#src/core";
 import { InputError } from "#src/errors";
 
 type Info = { steps: number };

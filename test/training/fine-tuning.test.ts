@@ -2,8 +2,8 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { pretrainedPath } from "#agents/baselines/pretrained";
 import { loadPolicy, readPolicy } from "#agents/policy";
-import { pretrainedPath } from "#agents/pretrained";
 import { makeEnv } from "#envs/env";
 import { readRun } from "#training/run-folder";
 import { train } from "#training/train";

@@ -10,7 +10,7 @@ import { createMoments, normalise, updateMoments } from "../../agents/normaliser
 import { levelCounts, type Policy, type Signature, signatureOf } from "../../agents/policy.js";
 import type { EnvId, ScenarioSource } from "../../envs/types.js";
 import { makeVectorEnv } from "../../envs/vector.js";
-import { below, createRandom, uniform } from "../../src/kernel/random.js";
+import { below, createRandom, uniform } from "../../src/sim/kernel/random.js";
 import { episodeSeed } from "../seeds.js";
 
 /** The chance in each step that a dimension starts to stray from the advice, and that it stops. */
@@ -19,7 +19,7 @@ const [STRAY, RETURN] = [0.08, 0.4];
 const SMOOTHING = 0.1;
 const MINIBATCH = 256;
 const LEARNING_RATE = 0.002;
-const MOST_ENVS = 64;
+const MAX_ENVS = 64;
 
 /** Observations, a row each, and the advice for each. */
 export interface Lessons {
@@ -34,9 +34,9 @@ export async function gatherLessons(
   scenario: ScenarioSource,
   { steps, seed, workers }: { steps: number; seed: number; workers?: number },
 ): Promise<Lessons> {
-  const envs = Math.min(MOST_ENVS, Math.ceil(steps / 40));
+  const envs = Math.min(MAX_ENVS, Math.ceil(steps / 40));
   const factory = {
-    module: new URL("./tutor.js", import.meta.url),
+    module: new URL("./expert.js", import.meta.url),
     name: "tutoredEnv",
     args: [id, scenario],
     cloned: true,

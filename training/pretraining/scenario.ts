@@ -1,7 +1,7 @@
 import { drawVariants } from "../../envs/scenarios/randomised.js";
 import { settingsSchema } from "../../envs/settings.js";
-import { below, createRandom } from "../../src/kernel/random.js";
 import type { ScenarioInput } from "../../src/scenario/schema.js";
+import { below, createRandom } from "../../src/sim/kernel/random.js";
 
 const VARIANTS = 1000;
 

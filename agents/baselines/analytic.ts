@@ -1,0 +1,82 @@
+import { decodeAction } from "../../envs/actions.js";
+import { scalability, trilemmaReward, votingSecurity } from "../../envs/reward.js";
+import type { EnvSettings } from "../../envs/settings.js";
+import { canPredict, predict } from "../../src/analytic/predict.js";
+import { InputError } from "../../src/errors.js";
+import { mergeConsensus } from "../../src/scenario/merge.js";
+import type { Conditions } from "../../src/scenario/schema.js";
+import { committeeSizeOf } from "../../src/sim/ledger/epoch.js";
+import { faultsTolerated } from "../../src/sim/protocol/quorum.js";
+import { dimensionOf, type Levels, nearestLevels, sizesOf, withLevel } from "../levels.js";
+import type { Spaces } from "../policy.js";
+import { type BelievingAgent, believingAgent, type Deployment } from "./belief.js";
+
+/** A smaller gain is within the models' error, and not worth leaving the deployment's own settings for. */
+const MARGIN = 0.002;
+/** A timeout leaves room for this many usual commits. */
+const TIMEOUT_RESERVE = 2;
+
+/** The reward of a step in the steady state, from the queueing model of the protocol. */
+export function predictedReward(conditions: Conditions, { reward, stepSeconds }: EnvSettings): number {
+  const { nodes, consensus, faults } = conditions;
+  const { live, offeredTps, throughputTps, latencyMs } = predict(conditions);
+  if (!live) return 0;
+  const committee = committeeSizeOf(consensus, nodes);
+  // Silent nodes are the last to get a seat.
+  const voters = Math.min(committee, nodes - (faults.crashed as number));
+  const overdueSeconds = Math.max(0, latencyMs - (reward.overdueMs ?? reward.latencyTargetMs)) / 1000;
+  const unservedTps = offeredTps - throughputTps + (throughputTps * overdueSeconds) / stepSeconds;
+  const terms = {
+    scalability: scalability(throughputTps, unservedTps, latencyMs, reward.latencyTargetMs),
+    // One minus the Gini coefficient of k equal producers among n nodes is k / n.
+    decentralisation: (consensus.proposer === "sticky" ? 1 : voters) / nodes,
+    security: votingSecurity(faultsTolerated(committee) - (committee - voters), nodes),
+  };
+  return trilemmaReward(terms, reward.weights);
+}
+
+/** Takes the action with the best predicted reward in the observed conditions. It simulates nothing. */
+export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment: Deployment): BelievingAgent {
+  const { actionSpace, observationSpace } = spaces;
+  const protocols = settings.actions.protocols.flatMap((name, level) => (canPredict(name) ? [level] : []));
+  if (protocols.length === 0)
+    throw new InputError("analytic: no protocol among the scenario's actions has a queueing model.");
+  return believingAgent("analytic", observationSpace, deployment, (conditions) => {
+    const under = (levels: Levels): Conditions => {
+      const { gossipFanout: fanout, ...named } = decodeAction(levels, actionSpace, settings.actions);
+      const gossip = fanout === undefined ? conditions.network.gossip : fanout === 0 ? null : { fanout };
+      const consensus = mergeConsensus(conditions.consensus, named);
+      return { ...conditions, consensus, network: { ...conditions.network, gossip } };
+    };
+    const score = (levels: Levels): number => predictedReward(under(levels), settings);
+    const start = nearestLevels(actionSpace, conditions.consensus);
+    const { levels, value } = protocols
+      .map((protocol) => climb(withLevel(start, 0, protocol), sizesOf(actionSpace), score))
+      .reduce((best, other) => (other.value > best.value ? other : best));
+    // The models know only the steady state. A short timeout also limits what the next failed leader costs.
+    const dimension = dimensionOf(actionSpace.dimensions, "timeoutMs");
+    if (dimension < 0) return levels;
+    const leastMs = TIMEOUT_RESERVE * predict(under(levels)).commitMs;
+    const shortest = settings.actions.timeoutMs
+      .map((timeoutMs, level) => ({ timeoutMs, other: withLevel(levels, dimension, level) }))
+      .sort((a, b) => a.timeoutMs - b.timeoutMs)
+      .find(({ timeoutMs, other }) => timeoutMs >= leastMs && score(other) * (1 + MARGIN) >= value);
+    return shortest?.other ?? levels;
+  });
+}
+
+/** Coordinate ascent over every dimension but the protocol. */
+function climb(levels: Levels, sizes: number[], score: (levels: Levels) => number) {
+  let best = { levels, value: score(levels) };
+  for (let before: typeof best | undefined; before !== best; ) {
+    before = best;
+    for (let dimension = 1; dimension < sizes.length; dimension++)
+      for (let level = 0; level < sizes[dimension]; level++) {
+        if (level === best.levels[dimension]) continue;
+        const other = withLevel(best.levels, dimension, level);
+        const value = score(other);
+        if (value > best.value * (1 + MARGIN)) best = { levels: other, value };
+      }
+  }
+  return best;
+}

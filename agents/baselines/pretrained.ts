@@ -1,0 +1,14 @@
+import { fileURLToPath } from "node:url";
+import type { EnvId } from "../../envs/types.js";
+import type { Agent } from "../agent.js";
+import { policyAgent, readPolicy, type Spaces } from "../policy.js";
+
+/** Where the package keeps an environment's policy. `npm run pretrain` writes it. */
+export function pretrainedPath(env: EnvId): string {
+  return fileURLToPath(new URL(`../../../agents/policies/${env}.json`, import.meta.url));
+}
+
+/** The shipped PPO policy. It knows the environment's default spaces only. */
+export function loadPretrained(env: EnvId, spaces: Spaces): Agent {
+  return policyAgent(readPolicy(pretrainedPath(env)), spaces, "pretrained");
+}

@@ -1,0 +1,181 @@
+// Deep Q-learning, double (van Hasselt et al., 2016) and duelling (Wang et al., 2016), with an advantage
+// head for each action dimension: Q(s, a) = V(s) + the sum over dimensions of A(s, level) - mean A(s).
+// The heads add up, so the best action is each head's best level, and no step lists every combination.
+import * as tf from "@tensorflow/tfjs";
+import { z } from "zod";
+import { strict, validate } from "../../src/scenario/validate.js";
+import { pickRows } from "../floats.js";
+import { Network, networkStateSchema } from "../network.js";
+import {
+  createMoments,
+  type Moments,
+  momentsSchema,
+  normalise,
+  restoreMoments,
+  updateMoments,
+} from "../normaliser.js";
+import { bestLevels, levelCounts, type Model } from "../policy.js";
+import {
+  discount,
+  epsilonAt,
+  explorationShape,
+  explore,
+  fraction,
+  type Learner,
+  type LearnerContext,
+  layerSizes,
+  type Transitions,
+} from "./learner.js";
+
+export const dqnSettings = strict({
+  hidden: layerSizes.default([64, 64]).describe("Hidden layers"),
+  replaySteps: z.int().min(1).max(2e6).default(100_000).describe("Steps that the replay buffer holds"),
+  warmupSteps: z.int().min(1).max(2e6).default(1000).describe("Steps in the buffer before learning starts"),
+  stepsPerUpdate: z.int().min(1).max(1e5).default(16).describe("Environment steps for each gradient step"),
+  minibatch: z.int().min(1).max(1e5).default(128).describe("Steps in one gradient step"),
+  learningRate: fraction.default(0.002).describe("Adam's step at the start; it falls to 0 in a line"),
+  gamma: discount.default(0.7).describe("Discount; low, since an action shows its worth in a few steps"),
+  targetUpdates: z.int().min(1).default(50).describe("Gradient steps between copies to the target network"),
+  maxGradientNorm: z.number().gt(0).default(1).describe("Longer gradients are scaled down to this"),
+  ...explorationShape,
+}).refine(({ warmupSteps, replaySteps }) => warmupSteps <= replaySteps, "warmupSteps exceeds replaySteps");
+export type DqnSettings = z.output<typeof dqnSettings>;
+
+const savedSchema = z.object({ online: networkStateSchema, moments: momentsSchema });
+
+export class Dqn implements Learner {
+  readonly envsPerSeed = 1;
+  private readonly features: number;
+  private readonly counts: number[];
+  /** An advantage a level, and then the state's value. */
+  private readonly outputs: number;
+  private readonly online: Network;
+  private readonly target: Network;
+  private readonly moments: Moments;
+  private readonly replay: Record<
+    "observations" | "actions" | "rewards" | "next" | "terminated",
+    Float32Array
+  >;
+  private stored = 0;
+  private owedSteps = 0;
+  private updates = 0;
+  private latest: Record<string, number> = {};
+
+  constructor(
+    private readonly context: LearnerContext,
+    private readonly settings: DqnSettings,
+  ) {
+    [this.features] = context.observationSpace.shape;
+    this.counts = levelCounts(context.actionSpace);
+    this.outputs = this.counts.reduce((sum, count) => sum + count, 1);
+    const sizes = [this.features, ...settings.hidden, this.outputs];
+    this.online = new Network(sizes, 0.01, context.uniform);
+    this.target = new Network(sizes, 0.01, context.uniform);
+    this.moments = createMoments(this.features);
+    const table = (width: number): Float32Array => new Float32Array(settings.replaySteps * width);
+    this.replay = {
+      observations: table(this.features),
+      actions: table(this.counts.length),
+      rewards: table(1),
+      next: table(this.features),
+      terminated: table(1),
+    };
+  }
+
+  act(observations: Float32Array, progress: number): Int32Array {
+    const { envs, uniform } = this.context;
+    const epsilon = epsilonAt(progress, this.settings);
+    this.latest.epsilon = epsilon;
+    const scores = this.online.predict(normalise(this.moments, observations));
+    const actions = new Int32Array(envs * this.counts.length);
+    for (let env = 0; env < envs; env++) {
+      const best = bestLevels(scores, this.counts, env * this.outputs);
+      actions.set(explore(best, this.counts, epsilon, uniform), env * best.length);
+    }
+    return actions;
+  }
+
+  learn(step: Transitions, progress: number): void {
+    const { replay, features, settings } = this;
+    const heads = this.counts.length;
+    updateMoments(this.moments, step.observations);
+    for (let env = 0; env < this.context.envs; env++) {
+      const row = this.stored++ % settings.replaySteps;
+      replay.observations.set(
+        step.observations.subarray(env * features, (env + 1) * features),
+        row * features,
+      );
+      replay.next.set(step.nextObservations.subarray(env * features, (env + 1) * features), row * features);
+      replay.actions.set(step.actions.subarray(env * heads, (env + 1) * heads), row * heads);
+      replay.rewards[row] = step.rewards[env];
+      // Only termination ends the future. A truncated step is an ordinary one.
+      replay.terminated[row] = step.terminated[env];
+    }
+    if (this.stored < settings.warmupSteps) return;
+    this.owedSteps += this.context.envs;
+    for (; this.owedSteps >= settings.stepsPerUpdate; this.owedSteps -= settings.stepsPerUpdate)
+      this.update(settings.learningRate * (1 - progress));
+  }
+
+  private update(learningRate: number): void {
+    const { replay, features, outputs, counts } = this;
+    const { minibatch, replaySteps, gamma, targetUpdates, maxGradientNorm } = this.settings;
+    if (this.updates++ % targetUpdates === 0) this.target.parameters.set(this.online.parameters);
+    const held = Math.min(this.stored, replaySteps);
+    const rows = Array.from({ length: minibatch }, () => Math.floor(this.context.uniform() * held));
+
+    // Double Q-learning: the online network picks the next action, and the target network prices it.
+    const next = normalise(this.moments, pickRows(replay.next, features, rows));
+    const picks = this.online.predict(next);
+    const prices = this.target.predict(next);
+    const taken = new Float32Array(minibatch * outputs);
+    const weights = new Float32Array(outputs);
+    const targets = Float32Array.from(rows, (row, i) => {
+      this.weigh(bestLevels(picks, counts, i * outputs), weights);
+      let future = 0;
+      for (let k = 0; k < outputs; k++) future += weights[k] * prices[i * outputs + k];
+      const action = replay.actions.subarray(row * counts.length, (row + 1) * counts.length);
+      this.weigh(action, taken.subarray(i * outputs, (i + 1) * outputs));
+      // Q is a reward a step, which stays in the rewards' range whatever the discount.
+      return (1 - gamma) * replay.rewards[row] + (replay.terminated[row] ? 0 : gamma * future);
+    });
+
+    const loss = (scores: tf.Tensor2D): tf.Tensor => {
+      const q = tf.sum(tf.mul(scores, tf.tensor2d(taken, scores.shape)), 1);
+      return tf.mean(tf.square(tf.sub(q, tf.tensor1d(targets))));
+    };
+    const inputs = normalise(this.moments, pickRows(replay.observations, features, rows));
+    this.latest.valueLoss = this.online.minimise(inputs, loss, learningRate, maxGradientNorm);
+  }
+
+  /** Writes the weights with which the outputs sum to the Q of an action. */
+  private weigh(action: ArrayLike<number>, weights: Float32Array): void {
+    let start = 0;
+    this.counts.forEach((count, head) => {
+      weights.fill(-1 / count, start, start + count);
+      weights[start + action[head]] += 1;
+      start += count;
+    });
+    weights[start] = 1;
+  }
+
+  diagnostics(): Record<string, number> {
+    return this.latest;
+  }
+
+  model(): Model {
+    const { sizes, parameters } = this.online;
+    return { kind: "network", moments: this.moments, sizes, parameters };
+  }
+
+  /** The replay buffer is left out: it is tens of megabytes, and refills after a resume. */
+  save(): unknown {
+    return savedSchema.encode({ online: this.online.state(), moments: this.moments });
+  }
+
+  restore(saved: unknown): void {
+    const { online, moments } = validate(savedSchema, saved, "checkpoint");
+    this.online.restore(online);
+    restoreMoments(this.moments, moments);
+  }
+}

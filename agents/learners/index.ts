@@ -1,0 +1,44 @@
+import type { z } from "zod";
+import { InputError, quote, suggest } from "../../src/errors.js";
+import { validate } from "../../src/scenario/validate.js";
+import type { Learner, LearnerContext } from "./learner.js";
+
+export interface LearnerKind {
+  /** Whether `create` needs `selectBackend` first. */
+  needsBackend: boolean;
+  schema: z.ZodObject;
+  /** Checks hyperparameters and fills in the defaults. */
+  parse(settings: unknown): Record<string, unknown>;
+  create(context: LearnerContext, settings?: unknown): Learner;
+}
+
+function kind<Schema extends z.ZodObject>(
+  Class: new (context: LearnerContext, settings: z.output<Schema>) => Learner,
+  schema: Schema,
+  needsBackend: boolean,
+): LearnerKind {
+  const parse = (settings: unknown = {}): z.output<Schema> => validate(schema, settings, "hyperparameters");
+  return { needsBackend, schema, parse, create: (context, settings) => new Class(context, parse(settings)) };
+}
+
+// Loaded on demand, since TF.js takes half a second to load.
+const LOADERS: Record<string, () => Promise<LearnerKind>> = {
+  ppo: () => import("./ppo.js").then(({ Ppo, ppoSettings }) => kind(Ppo, ppoSettings, true)),
+  dqn: () => import("./dqn.js").then(({ Dqn, dqnSettings }) => kind(Dqn, dqnSettings, true)),
+  playbook: () =>
+    Promise.all([import("./playbook/learner.js"), import("./playbook/settings.js")]).then(
+      ([{ Playbook }, { playbookSettings }]) => kind(Playbook, playbookSettings, false),
+    ),
+  "q-learning": () =>
+    import("./q-learning.js").then(({ QLearning, qLearningSettings }) =>
+      kind(QLearning, qLearningSettings, false),
+    ),
+};
+
+export const LEARNER_NAMES = Object.keys(LOADERS);
+
+export async function loadLearner(name: string): Promise<LearnerKind> {
+  if (!LEARNER_NAMES.includes(name))
+    throw new InputError(`${quote(name)} is no agent that trains. ${suggest(name, LEARNER_NAMES)}`);
+  return LOADERS[name]();
+}

@@ -1,0 +1,340 @@
+// Improves a network by paired trials. Environments on one seed meet the same regimes and arrivals. The first is
+// the control and plays the policy; each other one holds a change for as long as a situation lasts. A held change
+// shows what pays only after several steps, which PPO's independent draws seldom do.
+import { z } from "zod";
+import { InputError, quote, suggest } from "../../../src/errors.js";
+import { validate } from "../../../src/scenario/validate.js";
+import type { Levels } from "../../levels.js";
+import { createMoments } from "../../normaliser.js";
+import {
+  bestLevels,
+  levelCounts,
+  type Model,
+  modelFits,
+  type NetworkModel,
+  networkSchema,
+  parameterCount,
+  scoresOf,
+  signatureOf,
+} from "../../policy.js";
+import type { Learner, LearnerContext, Transitions } from "../learner.js";
+import { Audit, scoresSchema } from "./audit.js";
+import { convinces, drawGain, emptyTally, record, type Tally, tallySchema, untried } from "./evidence.js";
+import {
+  afterAdopting,
+  applied,
+  type Change,
+  changesOf,
+  emptyPage,
+  type Page,
+  pageSchema,
+  usualAction,
+} from "./page.js";
+import type { PlaybookSettings } from "./settings.js";
+import {
+  distance,
+  floored,
+  NOWHERE,
+  nearestCentre,
+  pinned,
+  pointOf,
+  type Situations,
+  situationOf,
+  situationsSchema,
+} from "./situations.js";
+
+const MAX_CENTRES = 64;
+/** Conditions must hold still for this long to be a situation, since a step that spans a change blends two. */
+const STEADY_STEPS = 3;
+/** As observed, 0.5 is a delay of about 3 s. */
+const BEHIND = { name: "delayMs", edge: 0.5 };
+/** A trial goes on after its change, until its reward is this near the control's, so that it pays for any mess. */
+const IN_STEP = 0.03;
+const [MIN_AFTERMATH, MAX_AFTERMATH] = [3, 20];
+/** What ending an episode early loses: more than any trial counts for. */
+const FORFEIT = 100;
+/** A change's first trials in each situation, within these bounds, make the guess for the others. */
+const [POOLED_TRIALS, POOLED_GAIN] = [2, 0.5];
+
+const savedSchema = z.object({
+  network: networkSchema,
+  situations: situationsSchema,
+  scores: scoresSchema,
+  pages: z.array(pageSchema),
+  pooled: z.record(z.string(), tallySchema),
+  episodes: z.int().min(0),
+  trials: z.int().min(0),
+});
+
+interface Trial {
+  situation: number;
+  /** A trial is void once this page has been replaced. */
+  page: Page;
+  change: Change;
+  gain: number;
+  held: number;
+  aftermath: number;
+  dropped: boolean;
+}
+
+/** One sub-environment. */
+interface Seat {
+  episode: number;
+  situation: number;
+  /** Its last reward less the control's. */
+  lead: number;
+  point?: number[];
+  steady: number;
+  trial?: Trial;
+  /** Settled at the episode's first step. */
+  audited?: boolean;
+  rival?: { index: number; gain: number };
+}
+
+export class Playbook implements Learner {
+  readonly envsPerSeed: number;
+  private readonly counts: number[];
+  private readonly seats: Seat[];
+  private readonly audit: Audit;
+  /** These have left their control's seed, because only one of the two ended an episode early. */
+  private readonly unpaired = new Set<number>();
+  private network: NetworkModel;
+  private situations: Situations;
+  private pages: Page[] = [];
+  private pooled: Record<string, Tally> = {};
+  private episodes = 0;
+  private trials = 0;
+
+  constructor(
+    private readonly context: LearnerContext,
+    private readonly settings: PlaybookSettings,
+  ) {
+    const { names } = context.observationSpace;
+    const indexOf = (name: string): number => {
+      if (!names.includes(name))
+        throw new InputError(`Unknown feature ${quote(name)}. ${suggest(name, names)}`);
+      return names.indexOf(name);
+    };
+    if (context.envs < 2) throw new InputError("envs: playbook needs at least 2, a control and a trial.");
+    if (settings.reach < settings.radius)
+      throw new InputError(`reach: ${settings.reach} is below the radius, ${settings.radius}.`);
+    this.envsPerSeed = settings.envsPerSeed;
+    this.counts = levelCounts(context.actionSpace);
+    this.audit = new Audit(context.actionSpace.dimensions);
+    this.seats = Array.from({ length: context.envs }, () => this.newSeat());
+    const sizes = [names.length, this.counts.reduce((sum, count) => sum + count)];
+    const parameters = new Float32Array(parameterCount(sizes));
+    this.network = { kind: "network", moments: createMoments(names.length), sizes, parameters };
+    this.situations = {
+      features: settings.features.map(indexOf),
+      reach: settings.reach,
+      behind: { feature: indexOf(BEHIND.name), edge: BEHIND.edge },
+      centres: [],
+      pins: [],
+    };
+  }
+
+  act(observations: Float32Array, progress: number): Int32Array {
+    const [width] = this.context.observationSpace.shape;
+    const actions = this.seats.flatMap((seat, env) => {
+      const observation = observations.subarray(env * width, (env + 1) * width);
+      const isControl = env === this.controlOf(env);
+      if (seat.audited === undefined) this.begin(env, progress);
+      if (isControl && !seat.audited) this.watch(seat, pointOf(this.situations, observation));
+      seat.situation = situationOf(this.situations, observation);
+      const own = bestLevels(scoresOf(this.network, observation), this.counts);
+      const levels = pinned(own, this.situations.pins[seat.situation]);
+      if (seat.rival) {
+        const { amended, floors } = this.audit.rivals[seat.rival.index];
+        return floored(amended ? levels : own, floors);
+      }
+      if (seat.audited) return levels;
+      if (!isControl) return this.unpaired.has(env) ? levels : this.experiment(env, levels, own);
+      const taken = this.pages[seat.situation]?.taken;
+      if (taken) taken[String(levels)] = (taken[String(levels)] ?? 0) + 1;
+      return levels;
+    });
+    return Int32Array.from(actions);
+  }
+
+  learn({ rewards, terminated, truncated }: Transitions): void {
+    const ended = (env: number): boolean => Boolean(terminated[env] || truncated[env]);
+    this.seats.forEach((seat, env) => {
+      const control = this.controlOf(env);
+      seat.lead = rewards[env] - rewards[control];
+      const test = seat.trial ?? seat.rival;
+      if (test) test.gain += seat.lead + FORFEIT * (terminated[control] - terminated[env]);
+      if (ended(env) || ended(control)) this.conclude(env);
+      if (ended(env) !== ended(control)) this.unpaired.add(env);
+    });
+    for (const env of this.seats.keys()) if (ended(env)) this.seats[env] = this.newSeat();
+  }
+
+  private newSeat(): Seat {
+    return { episode: this.episodes++, situation: NOWHERE, lead: 0, steady: 0 };
+  }
+
+  private begin(env: number, progress: number): void {
+    const seat = this.seats[env];
+    const nth = env - this.controlOf(env);
+    seat.audited = progress >= 1 - this.settings.auditShare;
+    const index = seat.audited && nth > 0 && !this.unpaired.has(env) ? this.audit.deal(nth) : undefined;
+    if (index !== undefined) seat.rival = { index, gain: 0 };
+  }
+
+  private controlOf(env: number): number {
+    return env - (env % this.envsPerSeed);
+  }
+
+  /** Makes steady conditions that are new a situation, with the pins that held there until now. */
+  private watch(seat: Seat, point: number[]): void {
+    const { situations } = this;
+    const { radius, reach } = this.settings;
+    seat.steady = seat.point && distance(seat.point, point) < radius / 2 ? seat.steady + 1 : 0;
+    seat.point = point;
+    if (seat.steady < STEADY_STEPS || situations.centres.length === MAX_CENTRES) return;
+    if (nearestCentre(situations, point, radius) !== NOWHERE) return;
+    const parent = nearestCentre(situations, point, reach);
+    situations.centres.push(point);
+    for (const behind of [0, 1]) {
+      situations.pins.push(
+        parent === NOWHERE ? this.counts.map(() => null) : situations.pins[2 * parent + behind],
+      );
+      this.pages.push(emptyPage());
+    }
+  }
+
+  /** The action of an environment that is no control. `levels` is the policy's, and `own` the network's. */
+  private experiment(env: number, levels: Levels, own: Levels): Levels {
+    const seat = this.seats[env];
+    const { situation } = seat;
+    const inStep = Math.abs(seat.lead) < IN_STEP;
+    if (seat.trial && seat.trial.aftermath >= (inStep ? MIN_AFTERMATH : MAX_AFTERMATH)) this.conclude(env);
+    if (inStep && situation !== NOWHERE && situation === this.seats[this.controlOf(env)].situation)
+      seat.trial ??= this.propose(env, levels);
+    const { trial } = seat;
+    if (!trial) return levels;
+    trial.dropped ||=
+      trial.page !== this.pages[trial.situation] ||
+      trial.held >= this.settings.holdSteps ||
+      trial.gain < -this.settings.giveUp;
+    if (trial.dropped || trial.situation !== situation) {
+      trial.aftermath++;
+      return levels;
+    }
+    trial.held++;
+    trial.aftermath = 0;
+    return pinned(own, applied(this.situations.pins[situation], trial.change));
+  }
+
+  private propose(env: number, levels: Levels): Trial | undefined {
+    const { situation } = this.seats[env];
+    const [page, pins] = [this.pages[situation], this.situations.pins[situation]];
+    const { uniform, actionSpace } = this.context;
+    const borrowed = this.pages
+      .filter((_, at) => at % 2 === 0)
+      .map(usualAction)
+      .filter((action) => action !== undefined);
+    const first = this.controlOf(env);
+    // The same change on the same seed would only repeat a trial.
+    const seen = new Set(
+      this.seats
+        .slice(first, first + this.envsPerSeed)
+        .flatMap(({ trial }) => (trial?.situation === situation ? [String(trial.change)] : [])),
+    );
+    let best: { change: Change; draw: number } | undefined;
+    for (const change of changesOf(page, usualAction(page) ?? levels, borrowed, actionSpace.dimensions)) {
+      const key = String(change);
+      if (seen.has(key) || String(applied(pins, change)) === String(pins)) continue;
+      seen.add(key);
+      const normal = Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());
+      const draw = drawGain(page.tallies[key] ?? untried(this.pooled[key]), normal);
+      if (!best || draw > best.draw) best = { change, draw };
+    }
+    return best && { situation, page, change: best.change, gain: 0, held: 0, aftermath: 0, dropped: false };
+  }
+
+  private conclude(env: number): void {
+    const { trial, rival } = this.seats[env];
+    Object.assign(this.seats[env], { trial: undefined, rival: undefined });
+    if (rival) this.audit.record(rival.index, rival.gain);
+    if (!trial || trial.page !== this.pages[trial.situation]) return;
+    const { situation, page, change, gain } = trial;
+    const { episode } = this.seats[this.controlOf(env)];
+    const key = String(change);
+    this.trials++;
+    page.tallies[key] ??= emptyTally();
+    record(page.tallies[key], gain, episode, this.settings);
+    if (page.tallies[key].trials <= POOLED_TRIALS) {
+      this.pooled[key] ??= emptyTally();
+      record(this.pooled[key], Math.max(-POOLED_GAIN, Math.min(POOLED_GAIN, gain)), episode, this.settings);
+    }
+    if (!convinces(page.tallies[key], this.settings)) return;
+    const { pins } = this.situations;
+    this.pages[situation] = afterAdopting(page, pins[situation], change);
+    pins[situation] = applied(pins[situation], change);
+    this.audit.clear();
+  }
+
+  diagnostics(): Record<string, number> {
+    const adoptions = this.pages.reduce((sum, page) => sum + page.adoptions, 0);
+    const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
+    return {
+      situations: this.pages.length,
+      trials: this.trials,
+      adoptions,
+      unpaired: this.unpaired.size,
+      amended: Number(amended),
+      patient: Number(floors.includes(1)),
+    };
+  }
+
+  model(): Extract<Model, { kind: "playbook" }> {
+    const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
+    const situations = amended ? this.situations : { ...this.situations, centres: [], pins: [] };
+    return { kind: "playbook", network: this.network, situations, floors, guard: this.settings.guard };
+  }
+
+  startFrom(network: NetworkModel): void {
+    this.network = network;
+  }
+
+  save(): unknown {
+    const { network, situations, pages, pooled, episodes, trials } = this;
+    return savedSchema.encode({
+      network,
+      situations,
+      scores: this.audit.scores,
+      pages,
+      pooled,
+      episodes,
+      trials,
+    });
+  }
+
+  restore(saved: unknown): void {
+    const { network, situations, scores, pages, pooled, episodes, trials } = validate(
+      savedSchema,
+      saved,
+      "checkpoint",
+    );
+    const fits = (levels: Change): boolean =>
+      levels.length === this.counts.length && levels.every((level, at) => (level ?? 0) < this.counts[at]);
+    const actions = pages.flatMap(({ taken, undo }) => [
+      ...Object.keys(taken).map((action) => action.split(",").map(Number)),
+      ...(undo ? [undo] : []),
+    ]);
+    if (
+      !modelFits({ ...this.model(), network, situations }, signatureOf(this.context)) ||
+      pages.length !== situations.pins.length ||
+      scores.length !== this.audit.rivals.length ||
+      !actions.every(fits)
+    )
+      throw new InputError("The checkpoint's playbook does not fit the environment's spaces.");
+    Object.assign(this, { network, situations, pages, pooled, trials });
+    this.audit.scores = scores;
+    // The new episodes must not be taken for those in the tallies.
+    for (const seat of this.seats) seat.episode += episodes;
+    this.episodes += episodes;
+  }
+}

@@ -1,0 +1,269 @@
+// Proximal policy optimisation (Schulman et al., 2017), with a categorical head for each action dimension.
+import * as tf from "@tensorflow/tfjs";
+import { z } from "zod";
+import { strict, validate } from "../../src/scenario/validate.js";
+import { mean, pickRows } from "../floats.js";
+import { Heads } from "../heads.js";
+import { Network, networkStateSchema, valuesOf } from "../network.js";
+import {
+  createMoments,
+  type Moments,
+  momentsSchema,
+  normalise,
+  restoreMoments,
+  updateMoments,
+} from "../normaliser.js";
+import { levelCounts, type Model, type NetworkModel } from "../policy.js";
+import {
+  discount,
+  fraction,
+  type Learner,
+  type LearnerContext,
+  layerSizes,
+  type Transitions,
+} from "./learner.js";
+import { delayShaper } from "./shaping.js";
+
+export const ppoSettings = strict({
+  hidden: layerSizes.default([64, 64]).describe("Hidden layers of the actor, and of the critic"),
+  rolloutSteps: z.int().min(1).max(1e6).default(512).describe("Steps between updates, over all environments"),
+  epochs: z.int().min(1).max(100).default(6).describe("Passes over each rollout"),
+  minibatch: z.int().min(1).max(1e5).default(256).describe("Steps in one gradient step"),
+  learningRate: fraction.default(0.002).describe("Adam's step at the start; it falls to 0 in a line"),
+  criticSpeed: z.number().gt(0).max(100).default(1).describe("The critic's learning rate over the actor's"),
+  headStart: fraction.default(0).describe("Share of the run in which only the critic learns"),
+  gamma: discount.default(0.7).describe("Discount; low, since an action shows its worth in a few steps"),
+  lambda: fraction.default(0.5).describe("How far an advantage trusts later rewards over the critic"),
+  clip: fraction.default(0.3).describe("How far one update may move the chance of an action"),
+  entropy: z.number().min(0).max(10).default(0.1).describe("Entropy bonus at the start; it falls to 0"),
+  delayCredit: z
+    .number()
+    .min(0)
+    .max(100)
+    .default(0)
+    .describe("Reward for working off a backlog, paid at once"),
+  maxGradientNorm: z.number().gt(0).default(0.5).describe("Longer gradients are scaled down to this"),
+  envsPerSeed: z.int().min(1).max(1024).default(4).describe("Environments that share seeds, and so luck"),
+});
+export type PpoSettings = z.output<typeof ppoSettings>;
+
+const savedSchema = z.object({
+  actor: networkStateSchema,
+  critic: networkStateSchema,
+  moments: momentsSchema,
+});
+
+/** A rollout as tables with a row a step, time-major. */
+interface Batch {
+  inputs: Float32Array;
+  /** 1 at the level taken in each dimension. */
+  taken: Float32Array;
+  logChances: Float32Array;
+  advantages: Float32Array;
+  returns: Float32Array;
+}
+
+/**
+ * Generalised advantage estimates, time-major. A truncated episode would have gone on, so it is worth the
+ * value of its last observation; a terminated one is worth nothing more. Neither looks into the next episode.
+ */
+export function estimateAdvantages(
+  rollout: Pick<Transitions, "rewards" | "terminated" | "truncated">[],
+  values: ArrayLike<number>,
+  nextValues: ArrayLike<number>,
+  { gamma, lambda }: Pick<PpoSettings, "gamma" | "lambda">,
+): Float32Array {
+  const envs = values.length / rollout.length;
+  const advantages = new Float32Array(values.length);
+  for (let env = 0; env < envs; env++) {
+    let later = 0;
+    for (let time = rollout.length - 1; time >= 0; time--) {
+      const { rewards, terminated, truncated } = rollout[time];
+      const row = time * envs + env;
+      const surprise = rewards[env] + (terminated[env] ? 0 : gamma * nextValues[row]) - values[row];
+      later = surprise + (terminated[env] || truncated[env] ? 0 : gamma * lambda * later);
+      advantages[row] = later;
+    }
+  }
+  return advantages;
+}
+
+/**
+ * Environments on one seed meet the same regimes and arrivals, so what their advantages share is luck.
+ * Taking the others' mean off removes it, and adds no bias, since their actions are drawn independently.
+ */
+export function removeSharedLuck(advantages: Float32Array, envs: number, envsPerSeed: number): void {
+  for (let row = 0; row < advantages.length; row += envs)
+    for (let first = 0; first < envs; first += envsPerSeed) {
+      const group = advantages.subarray(row + first, row + Math.min(envs, first + envsPerSeed));
+      if (group.length === 1) continue;
+      const sum = mean(group) * group.length;
+      group.set(group.map((own) => own - (sum - own) / (group.length - 1)));
+    }
+}
+
+export class Ppo implements Learner {
+  readonly envsPerSeed: number;
+  private readonly heads: Heads;
+  private readonly actor: Network;
+  private readonly critic: Network;
+  private readonly moments: Moments;
+  private readonly shaped: (step: Transitions) => Transitions;
+  private rollout: Transitions[] = [];
+  private latest: Record<string, number> = {};
+
+  constructor(
+    private readonly context: LearnerContext,
+    private readonly settings: PpoSettings,
+  ) {
+    const [features] = context.observationSpace.shape;
+    this.envsPerSeed = settings.envsPerSeed;
+    this.heads = new Heads(levelCounts(context.actionSpace));
+    this.actor = new Network([features, ...settings.hidden, this.heads.levels], 0.01, context.uniform);
+    this.critic = new Network([features, ...settings.hidden, 1], 0.1, context.uniform);
+    this.moments = createMoments(features);
+    this.shaped = delayShaper(context.observationSpace, settings.delayCredit);
+  }
+
+  act(observations: Float32Array): Int32Array {
+    const logits = this.actor.predict(normalise(this.moments, observations));
+    const actions = new Int32Array(this.context.envs * this.heads.counts.length);
+    let start = 0;
+    for (let i = 0; i < actions.length; i++) {
+      const count = this.heads.counts[i % this.heads.counts.length];
+      // The largest logit under Gumbel noise is a draw from the softmax.
+      let best = Number.NEGATIVE_INFINITY;
+      for (let level = 0; level < count; level++) {
+        const score = logits[start + level] - Math.log(-Math.log(this.context.uniform()));
+        if (score > best) [best, actions[i]] = [score, level];
+      }
+      start += count;
+    }
+    return actions;
+  }
+
+  learn(transitions: Transitions, progress: number): void {
+    this.rollout.push(this.shaped(transitions));
+    if (this.rollout.length * this.context.envs < this.settings.rolloutSteps) return;
+    // The scale of the inputs moves after an update, which so sees the inputs that the actions were drawn
+    // from. The first rollout has no scale yet, and needs none: a new actor draws evenly from any input.
+    const first = this.moments.count === 0;
+    if (!first) this.update(this.prepare(), 1 - progress);
+    for (const { observations } of this.rollout) updateMoments(this.moments, observations);
+    if (first) this.update(this.prepare(), 1 - progress);
+    this.rollout = [];
+  }
+
+  private prepare(): Batch {
+    const { rollout, settings } = this;
+    const { levels } = this.heads;
+    const [inputs, nextInputs] = (["observations", "nextObservations"] as const).map((key) => {
+      const width = rollout[0][key].length;
+      const table = new Float32Array(rollout.length * width);
+      for (const [time, step] of rollout.entries()) table.set(step[key], time * width);
+      return normalise(this.moments, table);
+    });
+    // The critic gives a reward a step, which stays in the rewards' range whatever the discount.
+    const horizon = 1 / (1 - settings.gamma);
+    const [values, nextValues] = [inputs, nextInputs].map((x) =>
+      this.critic.predict(x).map((v) => v * horizon),
+    );
+    const raw = estimateAdvantages(rollout, values, nextValues, settings);
+    const returns = raw.map((advantage, row) => (advantage + values[row]) / horizon);
+
+    removeSharedLuck(raw, this.context.envs, this.envsPerSeed);
+    const centre = mean(raw);
+    const deviation = Math.sqrt(mean(raw.map((advantage) => (advantage - centre) ** 2)));
+    const advantages = raw.map((advantage) => (advantage - centre) / (deviation + 1e-8));
+
+    const taken = this.heads.mark(rollout.flatMap(({ actions }) => [...actions]));
+    const shape: [number, number] = [values.length, levels];
+    const logits = this.actor.predict(inputs);
+    const logChances = valuesOf(() => {
+      const logSoftmax = this.heads.logSoftmax(tf.tensor2d(logits, shape));
+      const entropy = -tf.sum(tf.mul(tf.exp(logSoftmax), logSoftmax)).dataSync()[0] / values.length;
+      this.latest = { entropy };
+      return tf.sum(tf.mul(logSoftmax, tf.tensor2d(taken, shape)), 1);
+    });
+    return { inputs, taken, logChances, advantages, returns };
+  }
+
+  private update(batch: Batch, remaining: number): void {
+    const { epochs, minibatch, learningRate, criticSpeed, headStart, entropy, maxGradientNorm } =
+      this.settings;
+    const rate = learningRate * remaining;
+    const actorRate = remaining > 1 - headStart ? 0 : rate;
+    const size = batch.returns.length;
+    const order = Int32Array.from(batch.returns, (_, row) => row);
+    const parts = Math.ceil(size / minibatch);
+    const policyLosses: number[] = [];
+    const valueLosses: number[] = [];
+    for (let epoch = 0; epoch < epochs; epoch++) {
+      for (let i = size - 1; i > 0; i--) {
+        const k = Math.floor(this.context.uniform() * (i + 1));
+        [order[i], order[k]] = [order[k], order[i]];
+      }
+      for (let part = 0; part < parts; part++) {
+        const rows = order.subarray((part * size) / parts, ((part + 1) * size) / parts);
+        const pick = (key: keyof Batch): Float32Array => pickRows(batch[key], batch[key].length / size, rows);
+        const inputs = pick("inputs");
+        const policyLoss = (logits: tf.Tensor2D) => this.policyLoss(logits, pick, entropy * remaining);
+        const valueLoss = (values: tf.Tensor2D) =>
+          tf.mean(tf.square(tf.sub(values, tf.tensor2d(pick("returns"), values.shape))));
+        policyLosses.push(this.actor.minimise(inputs, policyLoss, actorRate, maxGradientNorm));
+        valueLosses.push(this.critic.minimise(inputs, valueLoss, criticSpeed * rate, maxGradientNorm));
+      }
+    }
+    this.latest = { ...this.latest, policyLoss: mean(policyLosses), valueLoss: mean(valueLosses) };
+  }
+
+  /** The clipped surrogate objective and the entropy bonus, negated. */
+  private policyLoss(
+    logits: tf.Tensor2D,
+    pick: (key: keyof Batch) => Float32Array,
+    bonus: number,
+  ): tf.Tensor {
+    const { clip } = this.settings;
+    const logSoftmax = this.heads.logSoftmax(logits);
+    const logChances = tf.sum(tf.mul(logSoftmax, tf.tensor2d(pick("taken"), logits.shape)), 1);
+    const ratios = tf.exp(tf.sub(logChances, tf.tensor1d(pick("logChances"))));
+    const advantages = tf.tensor1d(pick("advantages"));
+    const clipped = tf.clipByValue(ratios, 1 - clip, 1 + clip);
+    const gain = tf.minimum(tf.mul(ratios, advantages), tf.mul(clipped, advantages));
+    const negativeEntropy = tf.sum(tf.mul(tf.exp(logSoftmax), logSoftmax), 1);
+    return tf.mean(tf.sub(tf.mul(negativeEntropy, bonus), gain));
+  }
+
+  diagnostics(): Record<string, number> {
+    return this.latest;
+  }
+
+  model(): Model {
+    return {
+      kind: "network",
+      moments: this.moments,
+      sizes: this.actor.sizes,
+      parameters: this.actor.parameters,
+    };
+  }
+
+  startFrom({ moments, parameters }: NetworkModel): void {
+    this.actor.parameters.set(parameters);
+    restoreMoments(this.moments, structuredClone(moments));
+  }
+
+  save(): unknown {
+    return savedSchema.encode({
+      actor: this.actor.state(),
+      critic: this.critic.state(),
+      moments: this.moments,
+    });
+  }
+
+  restore(saved: unknown): void {
+    const { actor, critic, moments } = validate(savedSchema, saved, "checkpoint");
+    this.actor.restore(actor);
+    this.critic.restore(critic);
+    restoreMoments(this.moments, moments);
+  }
+}

@@ -1,0 +1,24 @@
+import type { EnvSettings } from "../../envs/settings.js";
+import { canPredict } from "../../src/analytic/predict.js";
+import { analyticAgent } from "../baselines/analytic.js";
+import type { Deployment } from "../baselines/belief.js";
+import { ruleProtocol } from "../baselines/rule.js";
+import { type Levels, nearestLevels } from "../levels.js";
+import type { Spaces } from "../policy.js";
+
+/** A policy that acts on the latest observation alone. */
+export type Rival = (observation: Float32Array) => Levels;
+
+/** Cheap policies for the clairvoyant to try: the deployment's own settings, `rule` and `analytic`. */
+export function rivalsOf(spaces: Spaces, settings: EnvSettings, deployment: Deployment): Rival[] {
+  const { actionSpace, observationSpace } = spaces;
+  const { consensus } = deployment;
+  const rivals: Rival[] = [
+    () => nearestLevels(actionSpace, consensus),
+    (observation) =>
+      nearestLevels(actionSpace, { ...consensus, protocol: ruleProtocol(observation, observationSpace) }),
+  ];
+  if (settings.actions.protocols.some(canPredict))
+    rivals.push(analyticAgent(spaces, settings, deployment).act);
+  return rivals;
+}

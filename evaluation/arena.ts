@@ -1,0 +1,91 @@
+import { availableParallelism } from "node:os";
+import { setImmediate } from "node:timers/promises";
+import type { EnvId } from "../envs/types.js";
+import { builtinProtocolNames, loadedPlugins, protocolNames } from "../src/core.js";
+import { InputError } from "../src/errors.js";
+import type { Scenario } from "../src/scenario/schema.js";
+import { WorkerPool } from "../src/worker-pool.js";
+import { Cache, digest } from "./cache.js";
+import type { Played } from "./episode.js";
+import { identityOf, type Player } from "./players.js";
+import { type Match, playMatch, type Stage } from "./worker.js";
+
+export interface ArenaOptions {
+  /** Threads that play episodes; default one a core. With 0 or 1, the caller's thread plays. */
+  workers?: number;
+  /** Whether to keep searches and episodes on disk, and take them from there; default true. */
+  cache?: boolean;
+  /** Told what is going on and how far it is. A search has no total. */
+  onProgress?(task: string, done: number, total?: number): void;
+}
+
+export function stageOf(env: EnvId, scenario: Scenario): Stage {
+  const text = JSON.stringify(scenario);
+  return { env, scenario: text, key: digest([env, text]) };
+}
+
+/** Plays episodes on all cores. Each has an agent of its own, so no result depends on the worker count. */
+export class Arena {
+  readonly progress: NonNullable<ArenaOptions["onProgress"]>;
+  private readonly workers: number;
+  private readonly cache?: Cache;
+  private closed = false;
+  private pool?: WorkerPool<Match, Awaited<ReturnType<typeof playMatch>>>;
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(options: ArenaOptions) {
+    // A protocol that was registered by a call exists in this thread alone, and no key covers its code.
+    const foreign = protocolNames().length > builtinProtocolNames().length;
+    this.workers = foreign && loadedPlugins().length === 0 ? 0 : (options.workers ?? availableParallelism());
+    this.cache = options.cache === false || foreign ? undefined : new Cache();
+    this.progress = options.onProgress ?? (() => {});
+  }
+
+  /** Each episode is saved as it ends, so an interrupted search or benchmark goes on where it stopped. */
+  play(stage: Stage, player: Player, seed: number, record = false): Promise<Played> {
+    const play = async (): Promise<Played> => {
+      const outcome = await this.submit({ stage, player, seed, record, plugins: [...loadedPlugins()] });
+      if ("refusal" in outcome) throw new InputError(outcome.refusal);
+      return outcome;
+    };
+    const identity = identityOf(player, stage.env);
+    return identity ? this.cached([identity, stage.key, seed, record], play) : play();
+  }
+
+  cached<Value>(key: unknown, compute: () => Promise<Value>): Promise<Value> {
+    return this.cache ? this.cache.get(key, compute) : compute();
+  }
+
+  private submit(match: Match): ReturnType<typeof playMatch> {
+    if (this.workers > 1) {
+      this.pool ??= new WorkerPool(new URL("./worker.js", import.meta.url), "playMatch", this.workers);
+      return this.pool.run(match);
+    }
+    // One at a time, with a turn of the event loop between for progress bars and signals.
+    const outcome = this.queue
+      .then(() => setImmediate())
+      .then(() => (this.closed ? { refusal: "The arena is closed." } : playMatch(match)));
+    this.queue = outcome.then(
+      () => {},
+      () => {},
+    );
+    return outcome;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.pool?.end();
+  }
+}
+
+export async function withArena<Result>(
+  options: ArenaOptions,
+  use: (arena: Arena) => Promise<Result>,
+): Promise<Result> {
+  const arena = new Arena(options);
+  try {
+    return await use(arena);
+  } finally {
+    await arena.close();
+  }
+}

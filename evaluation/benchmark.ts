@@ -1,0 +1,126 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join, parse } from "node:path";
+import { InputError } from "../src/errors.js";
+import { withArena } from "./arena.js";
+import { tuneFixed } from "./best-fixed.js";
+import type { Entry } from "./compare.js";
+import { toCsv } from "./csv.js";
+import { Contest, type EpisodeOptions } from "./evaluate.js";
+import { type Leaderboard, leaderboard, type ScenarioResult } from "./leaderboard.js";
+import { checkLearners, trainedRun } from "./learners.js";
+import type { Player } from "./players.js";
+import { EVALUATION_VERSION } from "./result.js";
+
+export interface BenchmarkOptions extends Omit<EpisodeOptions, "scenario"> {
+  /** Built-in names and files. */
+  scenarios: string[];
+  /** Agents that need no training. `best-fixed` always plays. */
+  agents: string[];
+  /** Learners to train on each scenario, once for each of the seeds 1 to `trainSeeds`. */
+  learners: string[];
+  trainSeeds: number;
+  /** Of each run. By default 60,000, or 20,000 on a scenario of over 25 nodes. `playbook` and `fine-tuned` have their own. */
+  steps?: number;
+  /** Gets each scenario's result as soon as it is known, the training runs, the leaderboard and the report. */
+  out: string;
+}
+
+export interface Benchmark extends Leaderboard {
+  version: typeof EVALUATION_VERSION;
+  episodes: number;
+}
+
+/** These cost much to play again, or leave the parameters alone, so their gain is not split by cause. */
+const UNSPLIT = /^(best-fixed|clairvoyant|planner|bandit|random|rule|fixed:.*)$/;
+
+const json = (value: unknown): string => `${JSON.stringify(value, null, 1)}\n`;
+
+/** Trains and evaluates on each scenario in turn. Run again, it reuses finished training and references. */
+export function runBenchmark(
+  options: BenchmarkOptions,
+): Promise<{ leaderboard: Benchmark; evaluations: ScenarioResult[] }> {
+  const { scenarios, out } = options;
+  const agents = [...new Set(["best-fixed", ...options.agents])];
+  const learners = [...new Set(options.learners)];
+  return withArena(options, async (arena) => {
+    const names = scenarios.map((scenario) => parse(scenario).name);
+    if (names.length === 0 || new Set(names).size < names.length)
+      throw new InputError("A benchmark needs one scenario or more, no two of them with the same name.");
+    await checkLearners(learners);
+    const contestOf = (scenario: string): Contest => new Contest(arena, { ...options, scenario });
+    for (const scenario of scenarios) await contestOf(scenario).check(agents);
+    mkdirSync(join(out, "scenarios"), { recursive: true });
+
+    const results: ScenarioResult[] = [];
+    for (const [index, scenario] of scenarios.entries()) {
+      const contest = contestOf(scenario);
+      const groups = agents.map((name) => ({ name, members: [name] }));
+      for (const learner of learners) {
+        const members: string[] = [];
+        for (let seed = 1; seed <= options.trainSeeds; seed++)
+          members.push(await trainedRun(contest, learner, seed, options));
+        groups.push({ name: learner, members });
+      }
+      results.push(await playScenario(contest, groups));
+      writeFileSync(join(out, "scenarios", `${names[index]}.json`), json(results[index]));
+    }
+
+    const board: Benchmark = {
+      version: EVALUATION_VERSION,
+      episodes: results[0].seeds.length,
+      ...leaderboard(results),
+    };
+    writeFileSync(join(out, "leaderboard.json"), json(board));
+    writeFileSync(join(out, "leaderboard.csv"), leaderboardCsv(board));
+    return { leaderboard: board, evaluations: results };
+  });
+}
+
+async function playScenario(contest: Contest, groups: ScenarioResult["groups"]): Promise<ScenarioResult> {
+  const [fixed] = (await tuneFixed(contest.arena, contest.stage)).actions;
+  const entries: Entry[] = [];
+  const ablations: ScenarioResult["ablations"] = [];
+  for (const { name, members } of groups) {
+    const runs: Entry[] = [];
+    for (const member of members) runs.push(await contest.enter(member, true));
+    entries.push(...runs);
+    if (UNSPLIT.test(name)) continue;
+    // A learner's runs take the episodes in turn, so that the split costs no more than one run's.
+    const players = await Promise.all(members.map((member) => contest.player(member)));
+    const only = async (part: "protocol" | "parameters"): Promise<number[]> => {
+      const turns = contest.seeds.map(
+        (_, episode): Player => ({ kind: "part", part, inner: players[episode % players.length], fixed }),
+      );
+      return (await contest.play(`${name}, ${part} only`, turns)).episodes.map((episode) => episode.return);
+    };
+    ablations.push({
+      name,
+      both: contest.seeds.map((_, episode) => runs[episode % runs.length].episodes[episode].return),
+      protocolOnly: await only("protocol"),
+      parametersOnly: await only("parameters"),
+    });
+  }
+  return { ...contest.result(entries), groups, ablations };
+}
+
+function leaderboardCsv({ scenarios }: Leaderboard): string {
+  return toCsv(
+    scenarios.flatMap(({ scenario, standings }) =>
+      standings.map(({ agent, runs, mean, ci95, gain, gapClosed, ...rest }) => ({
+        scenario,
+        agent,
+        runs: runs.length,
+        mean,
+        meanLow: ci95[0],
+        meanHigh: ci95[1],
+        gain: gain.mean,
+        gainLow: gain.ci95[0],
+        gainHigh: gain.ci95[1],
+        gapClosed: gapClosed?.mean,
+        gapClosedLow: gapClosed?.ci95[0],
+        gapClosedHigh: gapClosed?.ci95[1],
+        ...rest,
+      })),
+    ),
+  );
+}

@@ -1,0 +1,102 @@
+import type { Levels } from "../agents/levels.js";
+import type { NamedAction } from "../envs/types.js";
+import { InputError } from "../src/errors.js";
+import { stageOf, withArena } from "./arena.js";
+import { effortFor, tuneFixed, tuningSeed } from "./best-fixed.js";
+import { Contest, type EpisodeOptions } from "./evaluate.js";
+import type { Player } from "./players.js";
+import { Race } from "./race.js";
+import type { Estimate, Evaluation } from "./result.js";
+import { bootstrap, hasGap, shareOfGap } from "./statistics.js";
+
+/** Besides the action of `best-fixed`, so many of a regime's best are tried in whole episodes. */
+const SHORTLIST = 2;
+const MIN_STEPS = 10;
+
+export interface Headroom extends Evaluation {
+  regimes: { name: string; action: NamedAction }[];
+  /** The share of the headroom that each of the further agents wins. Empty where it is under 2 %. */
+  shares: (Estimate & { name: string })[];
+}
+
+/**
+ * What switching is worth: `per-regime` is told the true regime after each step, and takes that regime's best
+ * constant action. It is compared with `best-fixed`, and then with any further agents.
+ */
+export function headroom(options: EpisodeOptions & { agents?: string[] }): Promise<Headroom> {
+  const { agents = [] } = options;
+  return withArena(options, async (arena) => {
+    const contest = new Contest(arena, options);
+    await contest.check(agents);
+    const { names, actions } = await tuneRegimes(contest);
+    const entries = [
+      await contest.enter("best-fixed"),
+      await contest.play("per-regime", byRegime(names, actions)),
+    ];
+    for (const name of agents) entries.push(await contest.enter(name));
+    const result = contest.result(entries);
+    const [{ returns: floor }, { returns: ceiling }, ...others] = result.agents;
+    return {
+      ...result,
+      regimes: names.map((name, index) => ({ name, action: contest.env.namedAction(actions[index]) })),
+      shares: (hasGap(floor, ceiling) ? others : []).map(({ name, returns }) => ({
+        name,
+        ...bootstrap(floor.length, (resample) => shareOfGap([returns], floor, ceiling, resample)),
+      })),
+    };
+  });
+}
+
+const byRegime = (names: string[], actions: Levels[]): Player => ({ kind: "per-regime", names, actions });
+
+async function tuneRegimes({
+  arena,
+  stage,
+  env,
+  label,
+}: Contest): Promise<{ names: string[]; actions: Levels[] }> {
+  const { scenario } = env;
+  const { regimes, durationSeconds } = scenario;
+  if (!regimes || scenario.variants?.some((variant) => variant.regimes))
+    throw new InputError(
+      `Headroom needs a scenario with one list of regimes, which ${label} is not. Evaluate best-fixed and clairvoyant instead.`,
+    );
+  const [fixed] = (await tuneFixed(arena, stage)).actions;
+  const names = regimes.choices.map(({ name }) => name);
+  // A regime alone, for about as long as it lasts, is a short episode. A timeline needs its whole length.
+  const leastSeconds = (MIN_STEPS * durationSeconds) / env.episodeSteps;
+  const staySeconds = scenario.timeline?.length
+    ? durationSeconds
+    : Math.max(regimes.meanSeconds, leastSeconds);
+  const shortlists: Levels[][] = [];
+  for (const choice of regimes.choices) {
+    const alone = stageOf(stage.env, {
+      ...scenario,
+      durationSeconds: Math.min(durationSeconds, staySeconds),
+      regimes: { ...regimes, choices: [choice] },
+    });
+    const { actions } = await tuneFixed(arena, alone, `tuning for ${choice.name}`);
+    shortlists.push([...actions.slice(0, SHORTLIST), fixed]);
+  }
+
+  // What wins alone may stall when the next regime begins, so whole episodes have the last word.
+  const table = (picks: number[]): Levels[] => picks.map((pick, regime) => shortlists[regime][pick]);
+  const picks = await arena.cached(["per-regime", stage.key], () => {
+    let done = 0;
+    const trial = async (picks: number[], index: number): Promise<number> => {
+      const { episode } = await arena.play(stage, byRegime(names, table(picks)), tuningSeed(index));
+      arena.progress("tuning per-regime", ++done);
+      return episode.return;
+    };
+    const race = new Race(
+      trial,
+      shortlists.map(({ length }) => length),
+    );
+    return race.climb(
+      names.map(() => 0),
+      [...names.keys()],
+      effortFor(scenario).careful,
+    );
+  });
+  return { names, actions: table(picks) };
+}

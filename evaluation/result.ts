@@ -1,0 +1,106 @@
+import type { EnvId, NamedAction, StepInfo, TrilemmaTerms } from "../envs/types.js";
+
+export const EVALUATION_VERSION = 1;
+
+export type Interval = [low: number, high: number];
+
+export interface Estimate {
+  mean: number;
+  /** A 95 % bootstrap interval. One episode gives none, so both ends are then the estimate. */
+  ci95: Interval;
+}
+
+export interface RecordedStep {
+  reward: number;
+  info: StepInfo;
+}
+
+/** What a policy did to the chain. Means over steps, unless a comment says otherwise. */
+export interface Metrics extends TrilemmaTerms {
+  throughputTps: number;
+  /** Mean over committed transactions. */
+  latencyMs: number;
+  /** Mean age of the committed and the waiting together, which a stall cannot hide from. */
+  delayMs: number;
+  /** Dropped transactions over submitted ones. */
+  droppedShare: number;
+  gini: number;
+  nakamotoCoefficient: number;
+  faultMargin: number;
+  /** Changes of configuration an episode. */
+  switches: number;
+  /** Steps an episode that ended under another protocol than they began. */
+  protocolSwitches: number;
+  /** An episode. */
+  safetyViolations: number;
+}
+
+export interface Episode extends Metrics {
+  seed: number;
+  /** The sum of the rewards. */
+  return: number;
+  steps: number;
+  committed: number;
+  /** The share of steps that ended under each protocol. */
+  protocolShare: Record<string, number>;
+}
+
+export interface AgentResult extends Estimate, Metrics {
+  name: string;
+  /** One an episode, in the order of `Evaluation.seeds`. */
+  returns: number[];
+  /** The interquartile mean of the returns. */
+  iqm: number;
+  iqmCi95: Interval;
+  /** Paired difference from `best-fixed`, also over the latter's mean. Null without `best-fixed`. */
+  difference: (Estimate & { relative: number }) | null;
+  /** Share of the gap from `best-fixed` to `clairvoyant`. Null without both, or where the gap is under 2 %. */
+  gapClosed: Estimate | null;
+  protocolShare: Record<string, number>;
+  episodes: Episode[];
+  /** The constant action of `best-fixed`. */
+  action?: NamedAction;
+  /** The folder of a training run, which holds its learning curve. */
+  runFolder?: string;
+  /** Every step of the first episode, when asked for. */
+  recording?: RecordedStep[];
+}
+
+/** Agents on the same episodes of one scenario. Plain JSON data; only `timing` differs between two runs. */
+export interface Evaluation {
+  version: typeof EVALUATION_VERSION;
+  env: EnvId;
+  /** The scenario's name, or its file. */
+  scenario: string;
+  seed: number;
+  /** The seed of each episode, as `reset` takes it. */
+  seeds: number[];
+  /** Steps in a whole episode, which is also the highest return. */
+  episodeSteps: number;
+  /** In the order given. */
+  agents: AgentResult[];
+  timing: {
+    wallSeconds: number;
+    /** Mean time to choose an action, in the order of `agents`. Null where it is unknown. */
+    decisionMs: (number | null)[];
+  };
+}
+
+export interface ParetoPoint extends TrilemmaTerms {
+  agent: string;
+  /** The reward weights that the agent was tuned for. */
+  weights: TrilemmaTerms;
+  action?: NamedAction;
+  throughputTps: number;
+  latencyMs: number;
+  /** No other point is as good in all three terms and better in one. */
+  onFront: boolean;
+}
+
+export interface ParetoSweep {
+  version: typeof EVALUATION_VERSION;
+  env: EnvId;
+  scenario: string;
+  seeds: number[];
+  points: ParetoPoint[];
+}

@@ -1,0 +1,76 @@
+import jStat from "jstat";
+import { below, createRandom } from "../src/sim/kernel/random.js";
+import type { Estimate, Interval } from "./result.js";
+
+const RESAMPLES = 5000;
+
+/** Draws `count` indices below `count`, with replacement. */
+export type Resample = (count: number) => number[];
+
+export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+export const mean = (values: number[]): number => sum(values) / values.length;
+
+export const meanAt = (values: number[], indices: number[]): number => mean(indices.map((i) => values[i]));
+
+export const differences = (values: number[], from: number[]): number[] => values.map((x, i) => x - from[i]);
+
+export function standardError(values: number[]): number {
+  const centre = mean(values);
+  return Math.sqrt(sum(values.map((x) => (x - centre) ** 2)) / (values.length - 1) / values.length);
+}
+
+/** The mean of the middle half. A value that straddles a quartile counts in part. */
+export function interquartileMean(values: number[]): number {
+  const n = values.length;
+  const weight = (rank: number): number => Math.max(0, Math.min(rank + 1, 0.75 * n) - Math.max(rank, n / 4));
+  return sum(values.toSorted((a, b) => a - b).map((x, rank) => x * weight(rank))) / (n / 2);
+}
+
+/**
+ * A statistic of `episodes` episodes with its 95 % percentile bootstrap interval. The plain interval is too
+ * narrow for small samples, so it is stretched by the ratio that makes it Student's for a normal mean.
+ */
+export function bootstrap(episodes: number, statistic: (resample: Resample) => number): Estimate {
+  const estimate = statistic((count) => Array.from({ length: count }, (_, index) => index));
+  if (episodes < 2) return { mean: estimate, ci95: [estimate, estimate] };
+  const random = createRandom(0, "bootstrap");
+  const resample: Resample = (count) => {
+    const indices: number[] = [];
+    while (indices.length < count) indices.push(below(random, count));
+    return indices;
+  };
+  const draws = Float64Array.from({ length: RESAMPLES }, () => statistic(resample))
+    .filter(Number.isFinite)
+    .sort();
+  const stretch =
+    (Math.sqrt(episodes / (episodes - 1)) * jStat.studentt.inv(0.975, episodes - 1)) /
+    jStat.normal.inv(0.975, 0, 1);
+  const end = (share: number): number =>
+    estimate + stretch * (draws[Math.round(share * (draws.length - 1))] - estimate);
+  return { mean: estimate, ci95: [end(0.025), end(0.975)] };
+}
+
+export const estimateMean = (values: number[]): Estimate =>
+  bootstrap(values.length, (resample) => meanAt(values, resample(values.length)));
+
+export const iqmInterval = (values: number[]): Interval =>
+  bootstrap(values.length, (resample) => interquartileMean(resample(values.length).map((i) => values[i])))
+    .ci95;
+
+/** The mean of one list of returns a training run, over the given episodes and a resample of the runs. */
+export const meanOfRuns = (runs: number[][], episodes: number[], resample: Resample): number =>
+  mean(resample(runs.length).map((run) => meanAt(runs[run], episodes)));
+
+/** How far the runs get from `floor` to `ceiling`, all on the same episodes. */
+export function shareOfGap(runs: number[][], floor: number[], ceiling: number[], resample: Resample): number {
+  const episodes = resample(floor.length);
+  const base = meanAt(floor, episodes);
+  return (meanOfRuns(runs, episodes, resample) - base) / (meanAt(ceiling, episodes) - base);
+}
+
+/** A share of a gap below this part of the baseline's return is mostly noise. */
+export const MIN_GAP = 0.02;
+
+export const hasGap = (floor: number[], ceiling: number[]): boolean =>
+  mean(ceiling) - mean(floor) > MIN_GAP * Math.abs(mean(floor));

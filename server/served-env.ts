@@ -1,0 +1,42 @@
+// Runs on the workers. A client's scenario passes only parsers that take no path, so it cannot open a file.
+import { parse as parseYaml } from "yaml";
+import { type ConsensusEnv, makeEnv } from "../envs/env.js";
+import { builtinScenario, resolveScenario } from "../envs/scenarios/index.js";
+import type { EnvId } from "../envs/types.js";
+import { capacityOf } from "../src/core.js";
+import { InputError } from "../src/errors.js";
+import type { Scenario } from "../src/scenario/schema.js";
+import { type Limits, requireWithin } from "./limits.js";
+import type { Fields } from "./wire.js";
+
+export interface Order {
+  env: EnvId;
+  scenario?: string | Fields | null;
+  scenarioYaml?: string | null;
+  limits: Limits;
+  maxEventsPerStep: number;
+}
+
+function readYaml(text: string): unknown {
+  try {
+    return parseYaml(text, { merge: true, logLevel: "error" }) ?? {};
+  } catch (error) {
+    throw new InputError(`Invalid scenario: ${(error as Error).message.slice(0, 500)}`);
+  }
+}
+
+function scenarioOf({ scenario, scenarioYaml }: Order): Scenario {
+  if (typeof scenarioYaml === "string") return resolveScenario(readYaml(scenarioYaml));
+  const source = scenario ?? "consortium";
+  return typeof source === "string" ? builtinScenario(source) : resolveScenario(source);
+}
+
+export function makeServedEnv(order: Order): ConsensusEnv {
+  const scenario = scenarioOf(order);
+  // No patch can add nodes beyond the scenario's capacity.
+  requireWithin(capacityOf(scenario) + scenario.twins.length, order.limits.nodes, "nodes");
+  const env = makeEnv(order.env, { scenario, maxEventsPerStep: order.maxEventsPerStep });
+  const stepSeconds = Math.min(env.settings.stepSeconds, scenario.durationSeconds);
+  requireWithin(stepSeconds, order.limits.stepSeconds, "simulated seconds in a step");
+  return env;
+}

@@ -1,0 +1,190 @@
+import { ENV_IDS } from "../envs/env.js";
+import { builtinNames } from "../envs/scenarios/index.js";
+import { protocolNames } from "../src/core.js";
+import { InputError } from "../src/errors.js";
+import { openBackend } from "./backends.js";
+import { decodeRequest, type Encoding, encodeFrame, encodingOf } from "./codec.js";
+import { type Limits, requireWithin } from "./limits.js";
+import { Pool } from "./pool.js";
+import { ReplayLog } from "./replay-log.js";
+import type { Order } from "./served-env.js";
+import { type Session, Sessions } from "./sessions.js";
+import {
+  type ErrorCode,
+  type Fields,
+  idSchema,
+  type Op,
+  parseRequest,
+  type Request,
+  WIRE_VERSION,
+  WireError,
+} from "./wire.js";
+
+/** The code for bad input that only an environment can judge. */
+const REFUSALS: Partial<Record<Op, ErrorCode>> = {
+  make: "bad_scenario",
+  reset: "bad_patch",
+  step: "bad_action",
+  patch: "bad_patch",
+};
+
+const NO_FILES = "\nA server opens no files: send the data inline. `consensus-gym inline FILE` prints it.";
+const MAX_MESSAGE_CHARACTERS = 2000;
+/** Requests of the largest size that may be held at once. */
+const FULL_FRAMES_HELD = 16;
+
+/** Turns request frames into reply frames. It knows nothing of sockets. */
+export class Service {
+  private readonly pool: Pool;
+  private readonly sessions: Sessions;
+  /** For `make` and `close`, whose replies have no session to be kept in. */
+  private readonly replies = new ReplayLog(4096);
+  private readonly reported = new WeakSet<Error>();
+  private heldBytes = 0;
+  private closing = false;
+
+  constructor(
+    workers: number,
+    private readonly limits: Limits,
+    private readonly onFault: (error: Error) => void,
+  ) {
+    this.pool = new Pool(workers, { stallMs: limits.stallSeconds * 1000 || undefined });
+    this.sessions = new Sessions(this.pool, limits);
+  }
+
+  /** Always gives a reply. `peer` names the connection. */
+  async answer(peer: Buffer, frames: Buffer[]): Promise<Uint8Array | string> {
+    const [frame] = frames;
+    const encoding = encodingOf(frame);
+    let id: unknown;
+    this.heldBytes += frame.length;
+    try {
+      if (frames.length > 1)
+        throw new WireError("malformed", `A request is one frame, not ${frames.length}.`);
+      const fields = decodeRequest(frame, this.limits);
+      if (fields.id !== undefined) id = idSchema.safeParse(fields.id).data;
+      requireWithin(this.heldBytes, FULL_FRAMES_HELD * this.limits.frameBytes, "bytes of waiting requests");
+      const reply = await this.runOnce(parseRequest(fields), peer, frame);
+      return encodeFrame({ ok: true, id, ...reply }, encoding);
+    } catch (thrown) {
+      const { code, message } = this.explain(thrown as Error);
+      return encodeFrame(
+        { ok: false, id, error: { code, message: message.slice(0, MAX_MESSAGE_CHARACTERS) } },
+        encoding,
+      );
+    } finally {
+      this.heldBytes -= frame.length;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closing = true;
+    await this.pool.close();
+    this.sessions.clear();
+  }
+
+  private runOnce(request: Request, peer: Buffer, frame: Buffer): Promise<Fields> {
+    const { op, id } = request;
+    const run = (): Promise<Fields> =>
+      this.run(request, encodingOf(frame)).catch((error) => Promise.reject(this.explain(error, op)));
+    if (id === undefined || id === null || op === "hello" || op === "status") return run();
+    // Two clients may well both start at id 1, so the ids of `make` count for one connection only.
+    const key = JSON.stringify([op === "make" ? peer.toString("hex") : request.session, id]);
+    const log = op === "make" || op === "close" ? this.replies : this.sessions.get(request.session).replies;
+    const earlier = log.find(key, frame);
+    if (earlier) return earlier;
+    const reply = run();
+    log.keep(key, frame, reply);
+    return reply;
+  }
+
+  private async run(request: Request, encoding: Encoding): Promise<Fields> {
+    switch (request.op) {
+      case "hello":
+        return {
+          version: WIRE_VERSION,
+          envs: ENV_IDS,
+          scenarios: builtinNames(),
+          protocols: protocolNames(),
+          limits: this.limits,
+        };
+      case "status": {
+        const { count, envs } = this.sessions;
+        return { sessions: count, envs, workers: this.pool.size, residentBytes: process.memoryUsage.rss() };
+      }
+      case "make":
+        return this.make(request);
+      default: {
+        const session = this.sessions.get(request.session);
+        return this.sessions.inTurn(session, () => this.runIn(session, request, encoding));
+      }
+    }
+  }
+
+  private async make(request: Request<"make">): Promise<Fields> {
+    const { env, scenario, scenarioYaml } = request;
+    if (scenario && scenarioYaml)
+      throw new WireError("bad_request", 'Give "scenario" or "scenarioYaml", not both.');
+    const envs = request.envs ?? 1;
+    const maxEventsPerStep = Math.ceil(this.limits.eventsPerRequest / envs);
+    const order: Order = { env, scenario, scenarioYaml, limits: this.limits, maxEventsPerStep };
+    const factory = {
+      module: new URL("./served-env.js", import.meta.url),
+      name: "makeServedEnv",
+      args: [order],
+      cloned: true,
+    };
+    const session = await this.sessions.add(envs, (placement) =>
+      openBackend(request, factory, [...placement.keys()]),
+    );
+    return { session: session.id, ...session.backend.spaces };
+  }
+
+  private async runIn(
+    session: Session,
+    request: Request<Exclude<Op, "hello" | "status" | "make">>,
+    encoding: Encoding,
+  ): Promise<Fields> {
+    const { backend } = session;
+    if (backend.needsReset && (request.op === "step" || request.op === "patch")) {
+      throw new WireError("needs_reset", `No episode is running: reset before you ${request.op}.`);
+    }
+    switch (request.op) {
+      case "reset":
+        return backend.reset(request, encoding);
+      case "step":
+        return backend.step(request, encoding);
+      case "patch":
+        await backend.patch(request.patch);
+        return {};
+      case "render":
+        return backend.render();
+      case "clone":
+        return {
+          session: (await this.sessions.add(session.envs, () => backend.clone(), session.placement)).id,
+        };
+      case "close":
+        this.sessions.remove(session);
+        return {};
+    }
+  }
+
+  /** Errors from a worker keep their name and code, but not their class. */
+  private explain(error: Error, op?: Op): WireError {
+    if (error.name === "WireError") return error as WireError;
+    if (error.name === "WorkLimitError") {
+      const limit = `This server allows ${this.limits.eventsPerRequest} events a request (--max-events).`;
+      return new WireError("work_limit", `${error.message} ${limit}`);
+    }
+    if (error instanceof InputError) {
+      const advice = /\b(matrix|trace): /.test(error.message) ? NO_FILES : "";
+      return new WireError((op && REFUSALS[op]) ?? "bad_request", error.message + advice);
+    }
+    if (this.closing) return new WireError("worker_died", "The server is stopping.");
+    // A dead worker fails many requests with one error.
+    if (!this.reported.has(error)) this.onFault(error);
+    this.reported.add(error);
+    if (error.name === "WorkerDiedError") return new WireError("worker_died", error.message);
+    return new WireError("internal", "The server failed on this request; its log has the cause.");
+  }
+}

@@ -1,0 +1,290 @@
+// Chained HotStuff. Each proposal carries the certificate of its parent, and votes go to the next
+// leader alone. When a round fails, all broadcast timeouts, a quorum of which opens the next round.
+
+import type { Consensus } from "../../scenario/schema.js";
+import { type Block, epochAfter } from "../../sim/ledger/block.js";
+import {
+  type BlockTree,
+  connect,
+  createTree,
+  FETCH_TIMER,
+  fetchMissing,
+  findLink,
+  holds,
+  insert,
+  need,
+  onTreeMessage,
+  prune,
+  review,
+  type TreeMessage,
+} from "../../sim/protocol/block-tree.js";
+import type { Context, Protocol } from "../../sim/protocol/protocol.js";
+import { addNode, addVote, createNodeSet, type NodeSet, type Tally } from "../../sim/protocol/quorum.js";
+import { proposalDueMs, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
+import {
+  type Certificate,
+  commits,
+  isSafe,
+  leaderOf,
+  type Proposal,
+  type TimeoutCertificate,
+} from "./rules.js";
+
+interface Timeout {
+  type: "timeout";
+  round: number;
+  highest: Certificate;
+  /** What let the sender into the round, if no certificate did. */
+  timeouts: TimeoutCertificate | null;
+  /** The sender's vote in the round, which a dead leader would take with it. */
+  vote: Certificate | null;
+}
+
+type HotStuffMessage =
+  | Proposal
+  | Timeout
+  | ({ type: "vote" } & Certificate)
+  /** The proof that a switch is final, which no further proposal will carry. */
+  | { type: "certificate"; certificate: Certificate }
+  | TreeMessage<Proposal>;
+
+interface HotStuffState {
+  round: number;
+  highest: Certificate;
+  lockedRound: number;
+  /** Set if the round before this one failed. */
+  timeouts: TimeoutCertificate | null;
+  vote: Certificate | null;
+  proposed: boolean;
+  timedOut: boolean;
+  /** Steps of the back-off since the last commit. */
+  failed: number;
+  /** The round of the last certificate that this node put together. */
+  collectedRound: number;
+  votes: Tally;
+  /** Who has timed out in this round, and the highest certificate among theirs. */
+  quitters: NodeSet;
+  quittersRound: number;
+  tree: BlockTree<Proposal>;
+}
+
+type Node = Context<HotStuffMessage>;
+
+const Timer = { propose: 0, round: 1 } as const;
+const KEPT_BLOCKS = 4;
+
+export const hotstuff: Protocol<HotStuffState, HotStuffMessage> = {
+  name: "hotstuff",
+  description: "Linear messages and pipelined blocks, at the price of more delays to a commit",
+
+  create: ({ tip, epoch }) => ({
+    round: 1,
+    // The block that began the epoch counts as certified. A node that synced past it knows no certificate.
+    highest: { round: tip.height === 0 || tip.epoch.id !== epoch.id ? 0 : -1, block: tip, parentRound: -1 },
+    lockedRound: 0,
+    timeouts: null,
+    vote: null,
+    proposed: false,
+    timedOut: false,
+    failed: 0,
+    collectedRound: 0,
+    votes: [],
+    quitters: createNodeSet(),
+    quittersRound: -1,
+    tree: createTree(KEPT_BLOCKS),
+  }),
+
+  start: openRound,
+
+  onMessage(node, state, from, message) {
+    if (message.type === "vote") onVote(node, state, from, message);
+    else if (message.type === "proposal") onProposal(node, state, from, message);
+    else if (message.type === "timeout") onTimeout(node, state, from, message);
+    else if (message.type === "certificate") learn(node, state, from, message.certificate, null);
+    else onConnected(node, state, onTreeMessage(node, state.tree, from, message, node.epoch.quorum));
+  },
+
+  onTimer(node, state, timer) {
+    if (timer === Timer.propose) propose(node, state);
+    else if (timer === FETCH_TIMER) fetchMissing(node, state.tree);
+    else timeOut(node, state);
+  },
+
+  resume(node, state) {
+    if (state.timedOut) timeOut(node, state);
+    else openRound(node, state);
+    onConnected(node, state, connect(state.tree, node.tip.id));
+    fetchMissing(node, state.tree);
+  },
+};
+
+function openRound(node: Node, state: HotStuffState): void {
+  awaitChild(node, state, state.highest.block);
+  offerToLead(node, state);
+}
+
+function awaitChild(node: Node, state: HotStuffState, parent: Block): void {
+  node.setTimer(Timer.round, proposalDueMs(node, parent) + roundTimeoutMs(node.epoch, state.failed));
+}
+
+function mayLead(node: Node, { round, highest, timeouts, proposed, tree }: HotStuffState): boolean {
+  if (proposed || leaderOf(node.epoch, round, highest) !== node.id) return false;
+  return (highest.round === round - 1 || timeouts !== null) && holds(node, tree, highest.block.id);
+}
+
+function offerToLead(node: Node, state: HotStuffState): void {
+  if (mayLead(node, state)) node.setTimer(Timer.propose, proposalDueMs(node, state.highest.block));
+  else node.clearTimer(Timer.propose);
+}
+
+function propose(node: Node, state: HotStuffState): void {
+  if (!mayLead(node, state)) return;
+  const { round, highest: justify } = state;
+  const timeouts = justify.round === round - 1 ? null : state.timeouts;
+  const block = node.buildBlock(justify.block);
+  state.proposed = true;
+  node.broadcast(
+    { type: "proposal", round, block, justify, timeouts },
+    { body: block, signatures: signaturesOf(node, justify, timeouts) },
+  );
+}
+
+function signaturesOf(
+  { epoch }: Node,
+  certificate: Certificate,
+  timeouts: TimeoutCertificate | null,
+): number {
+  return (certificate.round > 0 ? epoch.quorum : 0) + (timeouts === null ? 0 : epoch.quorum);
+}
+
+function onProposal(node: Node, state: HotStuffState, from: number, proposal: Proposal): void {
+  const { round, block, justify, timeouts } = proposal;
+  if (from !== leaderOf(node.epoch, round, justify) || block.parentId !== justify.block.id) return;
+  learn(node, state, from, justify, timeouts);
+  if (block.valid) onConnected(node, state, insert(node, state.tree, proposal));
+  else node.count("rejected");
+}
+
+/** Acts on proposals whose ancestors are all there. */
+function onConnected(node: Node, state: HotStuffState, proposals: Proposal[]): void {
+  for (const proposal of proposals) {
+    commitBy(node, state, proposal.justify);
+    const { round, block, justify } = proposal;
+    if (round !== state.round || state.vote !== null || state.timedOut || hasEnded(node)) continue;
+    if (!isSafe(node.epoch.config.chain, proposal, state.lockedRound)) continue;
+    const vote = { type: "vote", round, block, parentRound: justify.round } as const;
+    state.vote = vote;
+    node.send(leaderOf(node.epoch, round + 1, vote), vote);
+    awaitChild(node, state, block);
+  }
+  if (proposals.length === 0) return;
+  // Votes can outrun a large block, so its certificate may be here already.
+  review(node, state.tree);
+  commitBy(node, state, state.highest);
+  offerToLead(node, state);
+}
+
+function onVote(node: Node, state: HotStuffState, from: number, vote: Certificate): void {
+  const { round, block, parentRound } = vote;
+  if (round <= state.highest.round || addVote(state.votes, round, block, from) < node.epoch.quorum) return;
+  state.collectedRound = round;
+  learn(node, state, from, { round, block, parentRound }, null);
+}
+
+/** Takes in certificates, which may commit blocks and open a later round. */
+function learn(
+  node: Node,
+  state: HotStuffState,
+  from: number,
+  certificate: Certificate,
+  timeouts: TimeoutCertificate | null,
+): void {
+  const news = certificate.round > state.highest.round;
+  if (news) {
+    state.highest = certificate;
+    state.lockedRound = Math.max(state.lockedRound, certificate.parentRound);
+    commitBy(node, state, certificate);
+  }
+  const { block } = certificate;
+  if (block.height > node.tip.height && !holds(node, state.tree, block.id))
+    need(node, state.tree, block, from);
+
+  const round = 1 + Math.max(certificate.round, timeouts?.round ?? 0);
+  if (round > state.round) enterRound(node, state, round, round > certificate.round + 1 ? timeouts : null);
+  else if (news) offerToLead(node, state);
+}
+
+function enterRound(
+  node: Node,
+  state: HotStuffState,
+  round: number,
+  timeouts: TimeoutCertificate | null,
+): void {
+  state.round = round;
+  state.timeouts = timeouts;
+  state.vote = null;
+  state.proposed = state.timedOut = false;
+  if (timeouts !== null) state.failed += backoffStep(node.epoch.config);
+  if (state.votes.length > 0) state.votes = state.votes.filter((votes) => votes.round >= round);
+  if (state.quitters.size > 0) state.quitters = createNodeSet();
+  state.quittersRound = -1;
+  openRound(node, state);
+}
+
+/**
+ * Leaders drawn by hash seldom make three live ones in a row while some are dead. A back-off at the full
+ * rate can outgrow that chance, and the mean wait for a commit is then infinite.
+ */
+function backoffStep({ chain, proposer, selection }: Consensus): number {
+  return chain === 3 && proposer === "rolling" && selection === "hash" ? 1 / 4 : 1;
+}
+
+const hasEnded = ({ tip, epoch }: Node): boolean => epochAfter(tip).id !== epoch.id;
+
+/** Finalises what a certificate commits, with its ancestors. */
+function commitBy(node: Node, state: HotStuffState, certificate: Certificate): void {
+  const { links } = state.tree;
+  const { chain } = node.epoch.config;
+  if (certificate.block.height - chain < node.tip.height || hasEnded(node)) return;
+  const certified = findLink(links, certificate.block.id);
+  const id = certified ? commits(chain, certified) : null;
+  if (id === null) return;
+
+  const branch: Block[] = [];
+  for (let next = id; next !== node.tip.id; next = branch[branch.length - 1].parentId) {
+    const link = findLink(links, next);
+    if (link === undefined) return;
+    branch.push(link.block);
+  }
+  for (let i = branch.length - 1; i >= 0; i--) node.commit(branch[i]);
+  state.failed = 0;
+  prune(node, state.tree);
+  if (hasEnded(node) && state.collectedRound === certificate.round) {
+    node.broadcast({ type: "certificate", certificate }, { signatures: node.epoch.quorum });
+  }
+}
+
+/** Gives the round up: after this the node casts no vote in it. */
+function timeOut(node: Node, state: HotStuffState): void {
+  const { round, highest, timeouts, vote } = state;
+  node.count("failedRound");
+  state.timedOut = true;
+  const load = { signatures: vote === null ? 0 : 1, spareSignatures: signaturesOf(node, highest, timeouts) };
+  node.broadcast({ type: "timeout", round, highest, timeouts, vote }, load);
+  node.setTimer(Timer.round, resendMs(node));
+}
+
+function onTimeout(node: Node, state: HotStuffState, from: number, timeout: Timeout): void {
+  const { round, highest, vote } = timeout;
+  if (highest.round > state.highest.round) node.verify(node.epoch.quorum);
+  if (timeout.timeouts !== null && round > state.round) node.verify(node.epoch.quorum);
+  learn(node, state, from, highest, timeout.timeouts);
+  if (vote !== null) onVote(node, state, from, vote);
+  if (round !== state.round || !addNode(state.quitters, from)) return;
+
+  state.quittersRound = Math.max(state.quittersRound, highest.round);
+  // Of f + 1 nodes one is honest, so the round is lost.
+  if (state.quitters.size > node.epoch.faults && !state.timedOut) timeOut(node, state);
+  if (state.quitters.size >= node.epoch.quorum)
+    enterRound(node, state, round + 1, { round, highestRound: state.quittersRound });
+}

@@ -1,0 +1,9 @@
+import type { Protocol } from "../sim/protocol/protocol.js";
+import { bigfoot } from "./bigfoot/bigfoot.js";
+import { hotstuff } from "./hotstuff/hotstuff.js";
+import { nakamoto } from "./nakamoto/nakamoto.js";
+import { pbft } from "./pbft/pbft.js";
+import { ring } from "./ring/ring.js";
+import { tendermint } from "./tendermint/tendermint.js";
+
+export const BUILT_IN: Protocol[] = [pbft, bigfoot, tendermint, hotstuff, ring, nakamoto];

@@ -1,0 +1,273 @@
+// PBFT (Castro and Liskov), one block at a time as in IBFT: a proposal, then all-to-all prepares,
+// then all-to-all commits. The proposal stands for the proposer's prepare.
+import type { Block } from "../../sim/ledger/block.js";
+import type { Context, Protocol } from "../../sim/protocol/protocol.js";
+import { addVote, countVotes, type Tally } from "../../sim/protocol/quorum.js";
+import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
+import {
+  type Choice,
+  highestLock,
+  justifies,
+  type Report,
+  type RoundChangeRule,
+  record,
+  roundAskedBy,
+} from "./round-change.js";
+
+interface Proposal {
+  type: "proposal";
+  height: number;
+  round: number;
+  block: Block;
+  justification: readonly Report[];
+}
+
+interface RoundChange {
+  type: "round-change";
+  height: number;
+  round: number;
+  report: Report;
+  repeat: boolean;
+}
+
+export type PbftMessage =
+  Proposal | { type: "prepare" | "commit"; height: number; round: number; block: Block } | RoundChange;
+
+/** What sets a relative of PBFT apart. */
+export interface Variant {
+  name: string;
+  description: string;
+  rule: RoundChangeRule;
+  /** Whether a round change reports each node's last prepare, as well as its lock. */
+  reportsVotes: boolean;
+  /** Whether prepares from every node commit a block without the commit phase. */
+  fastPath: boolean;
+}
+
+/** One node's view of one height. */
+export interface PbftState {
+  height: number;
+  round: number;
+  /** False from asking for `round` until a quorum has, so that an outage does not run the back-off up. */
+  roundOpen: boolean;
+  vote: Choice | null;
+  lock: Choice | null;
+  /** The last round in which this node sent a commit. */
+  commitRound: number;
+  awaitingFastPath: boolean;
+  /** The proposed blocks that have arrived. */
+  bodies: Block[];
+  prepares: Tally;
+  commits: Tally;
+  reports: Report[];
+}
+
+type Node = Context<PbftMessage>;
+
+export const PbftTimer = { propose: 0, round: 1, fastPath: 2 } as const;
+
+export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> {
+  return {
+    name: variant.name,
+    description: variant.description,
+    create: () => ({
+      height: 0,
+      round: 0,
+      roundOpen: true,
+      vote: null,
+      lock: null,
+      commitRound: -1,
+      awaitingFastPath: false,
+      bodies: [],
+      prepares: [],
+      commits: [],
+      reports: [],
+    }),
+    start: beginHeight,
+
+    onMessage(node, state, from, message) {
+      if (message.type === "prepare") {
+        const votes = addVote(state.prepares, message.round, message.block, from);
+        if (votes >= node.epoch.quorum) onPrepares(variant, node, state, message.round, message.block, votes);
+      } else if (message.type === "commit") {
+        if (addVote(state.commits, message.round, message.block, from) < node.epoch.quorum) return;
+        if (!decide(node, state, message.block)) node.syncFrom(from);
+      } else if (message.type === "proposal") {
+        onProposal(variant, node, state, from, message);
+      } else if (message.type === "round-change") {
+        onRoundChange(variant, node, state, message);
+      }
+    },
+
+    onTimer(node, state, timer) {
+      if (timer === PbftTimer.propose) {
+        propose(variant, node, state, []);
+      } else if (timer === PbftTimer.fastPath) {
+        state.awaitingFastPath = false;
+        sendCommit(node, state);
+      } else {
+        node.count("failedRound");
+        askForRound(variant, node, state, state.roundOpen ? state.round + 1 : state.round);
+      }
+    },
+
+    resume(node, state) {
+      // Votes and locks survive a restart, as they would on disk.
+      state.awaitingFastPath = false;
+      if (state.height <= node.tip.height || state.height > node.tip.height + 1) beginHeight(node, state);
+      else if (state.round === 0) openFirstRound(node, state);
+      else askForRound(variant, node, state, state.round);
+    },
+  };
+}
+
+export const pbft = pbftVariant({
+  name: "pbft",
+  description: "Three message delays and n² votes, with or without silent replicas",
+  rule: highestLock,
+  reportsVotes: false,
+  fastPath: false,
+});
+
+function beginHeight(node: Node, state: PbftState): void {
+  state.height = node.tip.height + 1;
+  state.round = 0;
+  state.roundOpen = true;
+  state.vote = state.lock = null;
+  state.commitRound = -1;
+  state.awaitingFastPath = false;
+  state.bodies = [];
+  state.prepares = [];
+  state.commits = [];
+  state.reports = [];
+  node.clearTimer(PbftTimer.propose);
+  node.clearTimer(PbftTimer.fastPath);
+  openFirstRound(node, state);
+}
+
+function openFirstRound(node: Node, state: PbftState): void {
+  const dueMs = proposalDueMs(node);
+  if (state.vote === null && proposerOf(node.epoch, node.tip, 0) === node.id)
+    node.setTimer(PbftTimer.propose, dueMs);
+  node.setTimer(PbftTimer.round, dueMs + roundTimeoutMs(node.epoch, 0));
+}
+
+function propose(variant: Variant, node: Node, state: PbftState, justification: readonly Report[]): void {
+  const { height, round } = state;
+  const block = variant.rule(justification, node.epoch)?.block ?? node.buildBlock();
+  const certificate = justification.some(({ lock }) => lock !== null) ? node.epoch.quorum : 0;
+  castVote(variant, node, state, block);
+  node.broadcast(
+    { type: "proposal", height, round, block, justification },
+    { body: block, signatures: justification.length + certificate },
+  );
+}
+
+function castVote(variant: Variant, node: Node, state: PbftState, block: Block): void {
+  state.vote = { round: state.round, block };
+  state.awaitingFastPath = variant.fastPath;
+  if (variant.fastPath) node.setTimer(PbftTimer.fastPath, node.nowMs + node.epoch.config.fastPathMs);
+}
+
+function onProposal(variant: Variant, node: Node, state: PbftState, from: number, proposal: Proposal): void {
+  const { height, round, block, justification } = proposal;
+  const { epoch, tip } = node;
+  if (!block.valid) node.count("rejected");
+  if (from !== proposerOf(epoch, tip, round) || !block.valid || block.parentId !== tip.id) return;
+  if (round > 0 && !justifies(justification, round, block, epoch, variant.rule)) return;
+
+  state.bodies.push(block);
+  if (round >= state.round && state.vote?.round !== round) {
+    if (round > state.round || !state.roundOpen) openRound(node, state, round);
+    castVote(variant, node, state, block);
+    node.broadcast({ type: "prepare", height, round, block });
+  }
+  // Votes can outrun a large block, so the quorums may be there already.
+  const votes = addVote(state.prepares, round, block, from);
+  if (countVotes(state.commits, round, block) >= epoch.quorum) decide(node, state, block);
+  else if (votes >= epoch.quorum) onPrepares(variant, node, state, round, block, votes);
+}
+
+/** A quorum or more has prepared `block` in `round`. */
+function onPrepares(
+  variant: Variant,
+  node: Node,
+  state: PbftState,
+  round: number,
+  block: Block,
+  votes: number,
+): void {
+  // All n prepares prove as much when they come late, and others may have committed on them in time.
+  if (variant.fastPath && votes === node.epoch.members.length) {
+    const skippedCommits = state.commitRound < round;
+    if (decide(node, state, block) && skippedCommits) node.count("fastPath");
+  } else if (round === state.round && state.vote?.round === round && state.vote.block.id === block.id) {
+    state.lock = state.vote;
+    sendCommit(node, state);
+  }
+}
+
+function sendCommit(node: Node, state: PbftState): void {
+  const { height, round, lock } = state;
+  if (state.commitRound === round || state.awaitingFastPath || lock?.round !== round) return;
+  state.commitRound = round;
+  node.broadcast({ type: "commit", height, round, block: lock.block });
+}
+
+/** Finalises the block if its body has arrived, and returns whether it had. */
+export function decide(node: Node, state: PbftState, block: Block): boolean {
+  if (!state.bodies.some(({ id }) => id === block.id)) return false;
+  node.commit(block);
+  beginHeight(node, state);
+  return true;
+}
+
+function askForRound(variant: Variant, node: Node, state: PbftState, round: number): void {
+  const { height, lock } = state;
+  const vote = variant.reportsVotes ? state.vote : null;
+  const repeat = round === state.round;
+  // The next proposer may lack a block that it must propose again. Repeats leave it out, lest they flood its link.
+  const body = repeat ? null : (vote ?? lock)?.block;
+  const certificate = lock === null ? 0 : node.epoch.quorum;
+  state.round = round;
+  state.roundOpen = false;
+  node.clearTimer(PbftTimer.propose);
+  node.broadcast(
+    { type: "round-change", height, round, report: { from: node.id, round, lock, vote }, repeat },
+    {
+      body,
+      bodyTo: proposerOf(node.epoch, node.tip, round),
+      signatures: repeat ? 0 : certificate,
+      spareSignatures: repeat ? certificate : 0,
+    },
+  );
+  node.setTimer(PbftTimer.round, resendMs(node));
+}
+
+function openRound(node: Node, state: PbftState, round: number): void {
+  state.round = round;
+  state.roundOpen = true;
+  node.clearTimer(PbftTimer.propose);
+  node.setTimer(PbftTimer.round, node.nowMs + roundTimeoutMs(node.epoch, round));
+}
+
+function onRoundChange(
+  variant: Variant,
+  node: Node,
+  state: PbftState,
+  { report, repeat }: RoundChange,
+): void {
+  const { epoch } = node;
+  const news = record(state.reports, report);
+  // The certificate of a repeat is checked only by a node that missed the first copy.
+  if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorum);
+  // Of f + 1 nodes one is honest, so their round is worth joining.
+  const joined = roundAskedBy(state.reports, epoch.faults + 1);
+  if (joined > state.round) askForRound(variant, node, state, joined);
+
+  const { round } = state;
+  if (!state.roundOpen && roundAskedBy(state.reports, epoch.quorum) >= round) openRound(node, state, round);
+  if (round === 0 || state.vote?.round === round || proposerOf(epoch, node.tip, round) !== node.id) return;
+  const justification = state.reports.filter((other) => other.round === round);
+  if (justification.length >= epoch.quorum) propose(variant, node, state, justification);
+}

@@ -1,0 +1,272 @@
+// Tendermint: Algorithm 1 of Buchman, Kwon and Milosevic, "The latest gossip on BFT consensus", whose
+// line numbers the comments give. The paper assumes that gossip brings every message to every node.
+// Here messages get lost, so nodes repeat their votes and pass on the quorums that others may lack.
+import type { Block } from "../../sim/ledger/block.js";
+import type { Context, Protocol } from "../../sim/protocol/protocol.js";
+import { addVote, countVoters, countVotes, reachedBy, type Tally } from "../../sim/protocol/quorum.js";
+import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
+import type { Choice } from "../pbft/round-change.js";
+
+interface Proposal {
+  type: "proposal";
+  height: number;
+  round: number;
+  block: Block;
+  /** The round of the quorum of prevotes that comes with a block proposed again, or -1. */
+  validRound: number;
+}
+
+interface Vote {
+  type: "prevote" | "precommit";
+  height: number;
+  round: number;
+  block: Block | null;
+}
+
+type TendermintMessage =
+  | Proposal
+  | Vote
+  /** The quorum of precommits that let the sender into `round`. */
+  | { type: "round-proof"; height: number; round: number }
+  /** A block with its quorum of prevotes, for the next proposer. */
+  | { type: "valid-value"; height: number; valid: Choice };
+
+/** One node's view of one height. */
+interface TendermintState {
+  height: number;
+  round: number;
+  /** This node's votes in the round. They also tell its step. */
+  prevote: Vote | null;
+  precommit: Vote | null;
+  proposed: boolean;
+  /** Whether the wait for more prevotes, and for more precommits, has begun in this round. */
+  prevoteWait: boolean;
+  precommitWait: boolean;
+  locked: Choice | null;
+  valid: Choice | null;
+  proposals: Proposal[];
+  prevotes: Tally;
+  precommits: Tally;
+  /** The nodes seen in a later round. */
+  ahead: { from: number; round: number }[];
+}
+
+type Node = Context<TendermintMessage>;
+
+const Timer = { due: 0, propose: 1, prevote: 2, precommit: 3, resend: 4 } as const;
+
+export const tendermint: Protocol<TendermintState, TendermintMessage> = {
+  name: "tendermint",
+  description: "Propose, prevote and precommit, with nil votes in place of a round change",
+  create: () => ({
+    height: 0,
+    round: 0,
+    prevote: null,
+    precommit: null,
+    proposed: false,
+    prevoteWait: false,
+    precommitWait: false,
+    locked: null,
+    valid: null,
+    proposals: [],
+    prevotes: [],
+    precommits: [],
+    ahead: [],
+  }),
+  start: beginHeight,
+
+  onMessage(node, state, from, message) {
+    if (message.type === "prevote") {
+      const { quorum } = node.epoch;
+      const votes = addVote(state.prevotes, message.round, message.block, from);
+      const voters = countVoters(state.prevotes, message.round);
+      // A rule can come true only as a quorum forms, or as this node's own step changes.
+      if (votes === quorum || voters === quorum || (voters > quorum && from === node.id))
+        advance(node, state);
+    } else if (message.type === "precommit") {
+      const { round, block } = message;
+      if (addVote(state.precommits, round, block, from) >= node.epoch.quorum && block !== null) {
+        if (decide(node, state, block)) return;
+        node.syncFrom(from);
+      }
+      if (countVoters(state.precommits, round) === node.epoch.quorum) advance(node, state);
+    } else if (message.type === "proposal") {
+      const { round, block } = message;
+      if (from !== proposer(node, round) || block.parentId !== node.tip.id) return;
+      if (!block.valid) node.count("rejected");
+      state.proposals.push(message);
+      if (countVotes(state.precommits, round, block) >= node.epoch.quorum && decide(node, state, block))
+        return;
+      advance(node, state);
+    } else if (message.type === "valid-value") {
+      if (message.valid.round > (state.valid?.round ?? -1)) state.valid = message.valid;
+      return;
+    } else if (message.type === "round-proof" && message.round > state.round) {
+      node.verify(node.epoch.quorum);
+      startRound(node, state, message.round);
+    }
+    if (message.round > state.round) noteAhead(node, state, from, message.round);
+  },
+
+  onTimer(node, state, timer) {
+    if (timer === Timer.due) propose(node, state);
+    else if (timer === Timer.resend) resend(node, state);
+    // Lines 57 to 67.
+    else if (timer === Timer.precommit) startRound(node, state, state.round + 1);
+    else if (timer === Timer.propose && state.prevote === null) prevote(node, state, null);
+    else if (timer === Timer.prevote && state.precommit === null) precommit(node, state, null);
+  },
+
+  resume(node, state) {
+    if (state.height !== node.tip.height + 1) {
+      beginHeight(node, state);
+      return;
+    }
+    // Votes and locks survive a restart, as they would on disk.
+    state.prevoteWait = state.precommitWait = false;
+    setRoundTimers(node, state, node.nowMs);
+    resend(node, state);
+    advance(node, state);
+  },
+};
+
+function beginHeight(node: Node, state: TendermintState): void {
+  state.height = node.tip.height + 1;
+  state.round = 0;
+  state.prevote = state.precommit = state.locked = state.valid = null;
+  state.proposed = state.prevoteWait = state.precommitWait = false;
+  state.proposals = [];
+  state.prevotes = [];
+  state.precommits = [];
+  state.ahead = [];
+  const { settings, blockIntervalMs } = node.epoch.config;
+  // CometBFT's timeout_commit runs from the commit, not from the last proposal.
+  const earliestMs = settings?.intervalFrom === "commit" ? node.nowMs + blockIntervalMs : node.nowMs;
+  setRoundTimers(node, state, earliestMs);
+}
+
+/** With equal voting power, Tendermint's rotation moves on one node with each height and each round. */
+function proposer({ epoch, tip }: Node, round: number): number {
+  const { members, config } = epoch;
+  const rotates = config.proposer === "rolling" && config.selection === "round-robin";
+  return rotates ? members[(tip.height + round) % members.length] : proposerOf(epoch, tip, round);
+}
+
+/** Lines 11 to 21. */
+function startRound(node: Node, state: TendermintState, round: number): void {
+  node.count("failedRound");
+  state.round = round;
+  state.prevote = state.precommit = null;
+  state.proposed = state.prevoteWait = state.precommitWait = false;
+  setRoundTimers(node, state, node.nowMs);
+  advance(node, state);
+}
+
+function setRoundTimers(node: Node, state: TendermintState, earliestMs: number): void {
+  const dueMs = Math.max(earliestMs, proposalDueMs(node));
+  const timeoutMs = roundTimeoutMs(node.epoch, state.round);
+  if (!state.proposed && proposer(node, state.round) === node.id) node.setTimer(Timer.due, dueMs);
+  else node.clearTimer(Timer.due);
+  node.setTimer(Timer.propose, dueMs + timeoutMs);
+  node.clearTimer(Timer.prevote);
+  node.clearTimer(Timer.precommit);
+  node.setTimer(Timer.resend, dueMs + 2 * node.epoch.config.timeoutMs);
+}
+
+/** By default a third of the wait for a proposal, as in CometBFT. */
+function stepEndMs({ epoch, nowMs }: Node, round: number): number {
+  const { settings, timeoutMs } = epoch.config;
+  const stepMs = typeof settings?.stepTimeoutMs === "number" ? settings.stepTimeoutMs : timeoutMs / 3;
+  return nowMs + (roundTimeoutMs(epoch, round) * stepMs) / timeoutMs;
+}
+
+function propose(node: Node, state: TendermintState): void {
+  const { height, round } = state;
+  const valid = state.valid !== null && state.valid.round < round ? state.valid : null;
+  const block = valid?.block ?? node.buildBlock();
+  state.proposed = true;
+  node.broadcast(
+    { type: "proposal", height, round, block, validRound: valid?.round ?? -1 },
+    { body: block, signatures: valid === null ? 0 : node.epoch.quorum },
+  );
+}
+
+/** Applies every rule of the present round whose condition holds. */
+function advance(node: Node, state: TendermintState): void {
+  const { round, locked, proposals, prevotes } = state;
+  const { quorum } = node.epoch;
+  for (const { round: proposedIn, block, validRound } of proposals) {
+    if (proposedIn !== round) continue;
+    // Lines 22 to 33: a lock yields only to a quorum of prevotes that is at least as recent.
+    if (state.prevote === null) {
+      const free = locked === null || locked.round <= validRound || locked.block.id === block.id;
+      prevote(node, state, block.valid && free ? block : null);
+    }
+    // Lines 36 to 43.
+    if (block.valid && state.locked?.round !== round && countVotes(prevotes, round, block) >= quorum) {
+      state.valid = { round, block };
+      if (state.precommit !== null) continue;
+      state.locked = state.valid;
+      precommit(node, state, block);
+    }
+  }
+
+  // Lines 34 and 35, and 44 to 46.
+  if (state.prevote !== null && state.precommit === null) {
+    if (countVotes(prevotes, round, null) >= quorum) {
+      precommit(node, state, null);
+    } else if (!state.prevoteWait && countVoters(prevotes, round) >= quorum) {
+      state.prevoteWait = true;
+      node.setTimer(Timer.prevote, stepEndMs(node, round));
+    }
+  }
+  // Lines 47 and 48.
+  if (!state.precommitWait && countVoters(state.precommits, round) >= quorum) {
+    state.precommitWait = true;
+    node.setTimer(Timer.precommit, stepEndMs(node, round));
+  }
+}
+
+function prevote(node: Node, state: TendermintState, block: Block | null): void {
+  const { height, round, valid } = state;
+  state.prevote = { type: "prevote", height, round, block };
+  node.broadcast(state.prevote);
+  // Otherwise a lock that no proposer knows of could block round after round.
+  if (block === null && valid !== null) {
+    const load = { body: valid.block, signatures: node.epoch.quorum };
+    node.send(proposer(node, round + 1), { type: "valid-value", height, valid }, load);
+  }
+}
+
+function precommit(node: Node, state: TendermintState, block: Block | null): void {
+  state.precommit = { type: "precommit", height: state.height, round: state.round, block };
+  node.broadcast(state.precommit);
+}
+
+/** Lines 49 to 54. Returns false if the block has not arrived. */
+function decide(node: Node, state: TendermintState, block: Block): boolean {
+  if (!block.valid || !state.proposals.some((proposal) => proposal.block.id === block.id)) return false;
+  node.commit(block);
+  beginHeight(node, state);
+  return true;
+}
+
+/** Lines 55 and 56: of f + 1 nodes one is honest, so their round is worth joining. */
+function noteAhead(node: Node, state: TendermintState, from: number, round: number): void {
+  const known = state.ahead.find((other) => other.from === from);
+  if (known !== undefined && known.round >= round) return;
+  if (known === undefined) state.ahead.push({ from, round });
+  else known.round = round;
+  const rounds = state.ahead.map((other) => other.round);
+  const joined = reachedBy(rounds, node.epoch.faults + 1);
+  if (joined > state.round) startRound(node, state, joined);
+}
+
+function resend(node: Node, state: TendermintState): void {
+  const { height, round } = state;
+  if (round > 0)
+    node.broadcast({ type: "round-proof", height, round }, { spareSignatures: node.epoch.quorum });
+  if (state.prevote !== null) node.broadcast(state.prevote);
+  if (state.precommit !== null) node.broadcast(state.precommit);
+  node.setTimer(Timer.resend, resendMs(node));
+}

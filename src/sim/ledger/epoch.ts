@@ -1,0 +1,102 @@
+import type { Consensus } from "../../scenario/schema.js";
+import { faultsTolerated, quorumOf } from "../protocol/quorum.js";
+
+/** A committee given as a share is never smaller than this, the least that tolerates a fault. */
+const MIN_COMMITTEE = 4;
+
+/** Which machines run which nodes. Host i runs node i; further hosts run twins. Immutable. */
+export interface Hosts {
+  /** How many node ids there are, counting nodes that have yet to join. */
+  readonly capacity: number;
+  /** The node that each host runs. */
+  readonly identities: readonly number[];
+  /** The hosts that run each node. */
+  readonly of: readonly (readonly number[])[];
+}
+
+/** What a switch can change: the consensus settings and who takes part. Immutable. */
+export interface Setup {
+  readonly config: Consensus;
+  /** The nodes in the network, in order. */
+  readonly nodes: readonly number[];
+  readonly committeeSize: number;
+  readonly probabilistic: boolean;
+  /** Equal for equal settings, however they were spelt. */
+  readonly configKey: string;
+  readonly nodesKey: string;
+}
+
+/** A stretch of the chain under one setup and one committee. Immutable. */
+export interface Epoch extends Setup {
+  /** The id of the block that began it. Rival Nakamoto branches can reach the same `number`, but not the same id. */
+  readonly id: number;
+  readonly number: number;
+  /** The committee, in order of id. */
+  readonly members: readonly number[];
+  /** Each node's index in `members`, or -1. */
+  readonly seats: readonly number[];
+  /** Nodes that follow the chain without voting. */
+  readonly observers: readonly number[];
+  /** The hosts that a broadcast reaches. */
+  readonly audience: readonly number[];
+  /** The faults that the committee tolerates, f. */
+  readonly faults: number;
+  readonly quorum: number;
+}
+
+export function createHosts(capacity: number, twins: readonly number[]): Hosts {
+  const of = Array.from({ length: capacity }, (_, node) => [node]);
+  for (const [index, node] of twins.entries()) of[node].push(capacity + index);
+  return Object.freeze({ capacity, identities: [...of.keys(), ...twins], of });
+}
+
+export function committeeSizeOf({ committee, committeeShare }: Consensus, nodes: number): number {
+  if (committeeShare === undefined) return Math.min(nodes, committee ?? nodes);
+  return Math.min(nodes, Math.max(MIN_COMMITTEE, Math.round(committeeShare * nodes)));
+}
+
+export function createSetup(config: Consensus, nodes: readonly number[], probabilistic: boolean): Setup {
+  const committeeSize = probabilistic ? nodes.length : committeeSizeOf(config, nodes.length);
+  const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, hashRates, settings } =
+    config;
+  const configKey =
+    `${protocol} ${proposer} ${selection} ${committeeSize === nodes.length ? "all" : committeeSize} ` +
+    `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${config.backoff} ${config.fastPathMs} ${config.chain} ` +
+    `${config.confirmations} ${hashRates} ${settings && Object.entries(settings).sort().join(";")}`;
+  return Object.freeze({ config, nodes, committeeSize, probabilistic, configKey, nodesKey: nodes.join() });
+}
+
+export const sameSetup = (a: Setup, b: Setup): boolean =>
+  a.configKey === b.configKey && a.nodesKey === b.nodesKey;
+
+export function createEpoch(
+  setup: Setup,
+  members: readonly number[],
+  hosts: Hosts,
+  id: number,
+  number: number,
+): Epoch {
+  const { config, nodes, committeeSize, probabilistic, configKey, nodesKey } = setup;
+  const seats = new Array<number>(hosts.capacity).fill(-1);
+  const audience = [...members];
+  for (const [seat, node] of members.entries()) {
+    seats[node] = seat;
+    if (hosts.of[node].length > 1) audience.push(...hosts.of[node].slice(1));
+  }
+  return Object.freeze({
+    config,
+    nodes,
+    committeeSize,
+    probabilistic,
+    configKey,
+    nodesKey,
+    id,
+    number,
+    members,
+    seats,
+    observers: nodes.filter((node) => seats[node] < 0),
+    audience,
+    faults: faultsTolerated(members.length),
+    quorum: quorumOf(members.length),
+  });
+}

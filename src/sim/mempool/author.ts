@@ -1,0 +1,144 @@
+// A node as the author of batches: it seals them by size or delay, spreads them, and waits for a quorum.
+
+import { mixSeed } from "../kernel/random.js";
+import { type Batch, DIGEST_BYTES, holdsBatch, measure } from "../ledger/batch.js";
+import { admit, pendingOf } from "../ledger/pool.js";
+import { compute } from "../network/transport.js";
+import type { Node } from "../node/node.js";
+import { COMMITTEE } from "../node/outbox.js";
+import { NodeTimer, setTimer } from "../node/timers.js";
+import { addNode, createNodeSet, hasNode } from "../protocol/quorum.js";
+import type { State } from "../state.js";
+import { type Clients, lanesOf, nextOfLane } from "./clients.js";
+import { keep, markReady, settingsOf } from "./holder.js";
+import { endOfBatch } from "./lanes.js";
+import type { Mempool, Unconfirmed } from "./state.js";
+
+/** A node seals no more while this many of its batches lack their quorum. */
+const MAX_UNCONFIRMED = 64;
+/** A node looks at its clients' transactions no more often than this. */
+const MIN_STEP_MS = 0.01;
+
+const clientsOf = ({ state }: Node): Clients => state.clients as Clients;
+
+/** Each node's timer has a phase of its own, which a switch leaves alone. */
+export function startBatching(node: Node, mempool: Mempool): void {
+  const { state, host, nowMs } = node;
+  const phase = mixSeed(state.seed, host, Math.floor(nowMs)) / 2 ** 32;
+  if (mempool.dueMs <= nowMs) mempool.dueMs = nowMs + phase * settingsOf(node).batchMs;
+  setTimer(state, host, NodeTimer.batch, nowMs);
+}
+
+export function onBatchTimer(node: Node, mempool: Mempool): void {
+  admit(node.state.pool, node.nowMs);
+  confirm(node, mempool);
+  setTimer(node.state, node.host, NodeTimer.batch, work(node, mempool));
+}
+
+/** Sends what is due, and returns when to look again. */
+function work(node: Node, mempool: Mempool): number {
+  const { state, nowMs } = node;
+  const { batchBytes, batchMs } = settingsOf(node);
+  for (;;) {
+    // Votes share the uplink and the CPU, so batches must not pile up on either.
+    const freeMs = Math.max(node.uplinkFreeMs, node.replica.cpuFreeMs - batchMs);
+    if (freeMs > nowMs) return freeMs;
+    if (resend(node, mempool)) continue;
+    if (mempool.unconfirmed.length >= MAX_UNCONFIRMED) return nowMs + node.epoch.config.timeoutMs / 4;
+
+    const groups = lanesOf(state, clientsOf(node), node.id, batchMs);
+    const missingBytes =
+      groups.length === 0 ? Number.POSITIVE_INFINITY : batchBytes - unsealedBytes(node, groups[0]);
+    if (missingBytes <= 0) seal(node, mempool, groups[0]);
+    else if (nowMs >= mempool.dueMs) for (const lanes of groups) seal(node, mempool, lanes);
+    else return Math.min(mempool.dueMs, fullMs(state, groups[0] ?? [], missingBytes));
+    mempool.dueMs = nowMs + batchMs;
+  }
+}
+
+function unsealedBytes(node: Node, lanes: readonly number[]): number {
+  const { log } = node.state.pool;
+  const { feeds } = clientsOf(node);
+  return measure(log, feeds.length, lanes, feeds[lanes[0]].sealed, log.count).bytes;
+}
+
+/** A time no later than that at which `lanes` will have brought `bytes` more. */
+function fullMs({ pool, hosts, nowMs }: State, lanes: readonly number[], bytes: number): number {
+  const { arrivals, log } = pool;
+  if (lanes.length === 0) return Number.POSITIVE_INFINITY;
+  const next = Math.min(...lanes.map((lane) => nextOfLane(log.count, lane, hosts.capacity)));
+  const rows = Math.ceil(bytes / (arrivals.txBytes * lanes.length)) - 1;
+  const index = arrivals.taken + next - log.count + rows * hosts.capacity;
+  const arrives = index < arrivals.count && pendingOf(pool) < arrivals.workload.poolTransactions;
+  return Math.max(nowMs + MIN_STEP_MS, arrives ? arrivals.firstMs + index * arrivals.gapMs : arrivals.endMs);
+}
+
+function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
+  const { state, host, id, nowMs } = node;
+  const { log } = state.pool;
+  const { feeds } = clientsOf(node);
+  const from = feeds[lanes[0]].sealed;
+  const to = endOfBatch(log, feeds.length, lanes, { from, to: log.count }, settingsOf(node).batchBytes);
+  const { transactions, bytes } = measure(log, feeds.length, lanes, from, to);
+  if (transactions === 0) return;
+
+  const batch: Batch = Object.freeze({ entry: id, lanes, from, to, transactions, bytes });
+  for (const lane of lanes) feeds[lane].sealed = to;
+  // They were checked as they came in, so the work takes up the CPU but does not hold the batch back.
+  compute(state, host, nowMs, node.intake.checkMs(transactions));
+  keep(node, mempool, batch);
+  sendBatch(node, COMMITTEE, batch);
+  const holders = createNodeSet();
+  addNode(holders, id);
+  mempool.unconfirmed.push({ batch, holders, sentMs: node.uplinkFreeMs });
+  confirm(node, mempool);
+}
+
+function sendBatch(node: Node, to: number, batch: Batch): void {
+  const load = { bytes: batch.bytes, cpuMs: node.intake.checkMs(batch.transactions) };
+  const whole = !settingsOf(node).nagle;
+  node.serve(to, { type: "batch", batch, acknowledged: !node.epoch.probabilistic, whole }, load);
+}
+
+/** Sends one overdue batch again. Only the oldest goes to members that have not been heard since. */
+function resend(node: Node, { unconfirmed }: Mempool): boolean {
+  const { epoch, nowMs, replica } = node;
+  for (const [index, own] of unconfirmed.entries()) {
+    if (nowMs < own.sentMs + epoch.config.timeoutMs || own.holders.size >= epoch.quorum) continue;
+    const lacking = epoch.members.filter(
+      (member) => !hasNode(own.holders, member) && (index === 0 || replica.heardMs[member] > own.sentMs),
+    );
+    if (lacking.length === 0) continue;
+    for (const member of lacking) sendBatch(node, member, own.batch);
+    own.sentMs = node.uplinkFreeMs;
+    return true;
+  }
+  return false;
+}
+
+export function onAcknowledgement(node: Node, mempool: Mempool, from: number, batch: Batch): void {
+  const { unconfirmed } = mempool;
+  const own = unconfirmed.find((other) => other.batch === batch);
+  if (own === undefined || !addNode(own.holders, from)) return;
+  const blocked = unconfirmed.length >= MAX_UNCONFIRMED;
+  confirm(node, mempool);
+  if (blocked && node.batching) setTimer(node.state, node.host, NodeTimer.batch, node.nowMs);
+}
+
+/** Releases batches in the order of their sealing, since the chain takes each lane in order. */
+function confirm(node: Node, mempool: Mempool): void {
+  const { epoch, tip } = node;
+  const { unconfirmed } = mempool;
+  const { feeds } = clientsOf(node);
+  while (unconfirmed.length > 0) {
+    const final = holdsBatch(tip.cursor, unconfirmed[0].batch);
+    if (!final && !epoch.probabilistic && unconfirmed[0].holders.size < epoch.quorum) return;
+    const { batch } = unconfirmed.shift() as Unconfirmed;
+    if (final) continue;
+    markReady(mempool, batch);
+    for (const lane of batch.lanes) feeds[lane].stored = Math.max(feeds[lane].stored, batch.to);
+    if (settingsOf(node).propose === "certified" && !epoch.probabilistic && node.batching) {
+      node.serve(COMMITTEE, { type: "batch-stored", batch }, { bytes: DIGEST_BYTES });
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import type { Batch } from "../ledger/batch.js";
+import type { Envelope } from "../network/envelope.js";
+import type { NodeSet } from "../protocol/quorum.js";
+import { createLane, type Lane, type Span } from "./lanes.js";
+
+export type MempoolMessage =
+  /** Miners have no quorum to wait for, so their batches are not `acknowledged`. Nagle's rule may keep one from arriving `whole`. */
+  | { type: "batch"; batch: Batch; acknowledged: boolean; whole: boolean }
+  | { type: "batch-ack"; batch: Batch }
+  /** A quorum holds the batch. It needs no proof, since nobody votes on the strength of it. */
+  | { type: "batch-stored"; batch: Batch }
+  | { type: "batch-request" | "batch-reply"; lane: number; spans: readonly Span[] };
+
+/** A batch of the node's own that waits for its quorum. */
+export interface Unconfirmed {
+  readonly batch: Batch;
+  readonly holders: NodeSet;
+  /** When its last copy left the node. */
+  sentMs: number;
+}
+
+/** What a node means to fetch of one lane. */
+export interface Want {
+  to: number;
+  /** A node that should have it. */
+  peer: number;
+  dueMs: number;
+  requests: number;
+}
+
+/** The connection that brings one author's batches, under Nagle's rule. */
+export interface Connection {
+  /** When the last batch came, but for its end. */
+  batchMs: number;
+  /** When the last short segment came, or will. */
+  shortMs: number;
+}
+
+/** One node's batched mempool. */
+export interface Mempool {
+  readonly lanes: Lane[];
+  /** When it seals a batch that is not full. */
+  dueMs: number;
+  /** Oldest first. */
+  unconfirmed: Unconfirmed[];
+  /** By lane. */
+  readonly wants: (Want | null)[];
+  /** Messages with a block whose batches it lacks. */
+  waiting: Envelope[];
+  /** By author. */
+  readonly connections: (Connection | null)[];
+}
+
+export const createMempool = (capacity: number): Mempool => ({
+  lanes: Array.from({ length: capacity }, createLane),
+  dueMs: 0,
+  unconfirmed: [],
+  wants: new Array<Want | null>(capacity).fill(null),
+  waiting: [],
+  connections: new Array<Connection | null>(capacity).fill(null),
+});

@@ -1,0 +1,75 @@
+import type { Block } from "../ledger/block.js";
+import type { Epoch } from "../ledger/epoch.js";
+import type { Message } from "../protocol/protocol.js";
+
+/** The `height` of a message that is not tied to one. Real heights start at 1. */
+export const ANY_HEIGHT = 0;
+
+/** One message on its way. All recipients of a broadcast share the envelope. */
+export interface Envelope {
+  message: Message;
+  /** The node that signed it, also when others relay it. */
+  from: number;
+  /** Null for a message that any epoch accepts. */
+  epoch: Epoch | null;
+  height: number;
+  /** For the node itself (sync, heartbeats) and not for its protocol. */
+  service: boolean;
+  /** A block that travels as digests, whose batches the recipient must hold. */
+  digestsOf: Block | null;
+  bytes: number;
+  /** What checking it costs each recipient. */
+  cpuMs: number;
+  /** How long it took to leave the sender, which no download can beat. */
+  uploadMs: number;
+  /** Under gossip, a flag for each host that has it already. */
+  reached: Uint8Array | null;
+  /** Under gossip, the host that passed it on. */
+  relay: number;
+  /** A host that relays it but got a copy of its own, or -1. */
+  skip: number;
+  /** Queued events that refer to it. */
+  inFlight: number;
+}
+
+/** Events hold integers only, so they name an envelope by its slot here. */
+export interface Slots {
+  envelopes: (Envelope | null)[];
+  free: number[];
+}
+
+export function store(slots: Slots, envelope: Envelope): number {
+  const slot = slots.free.pop() ?? slots.envelopes.length;
+  slots.envelopes[slot] = envelope;
+  return slot;
+}
+
+/** The envelope of an event that has reached its end. */
+export function collect(slots: Slots, slot: number): Envelope {
+  const envelope = slots.envelopes[slot] as Envelope;
+  if (--envelope.inFlight === 0) {
+    slots.envelopes[slot] = null;
+    slots.free.push(slot);
+  }
+  return envelope;
+}
+
+/** A second envelope for the same content. A literal, since a spread would give it another shape and slow every read. */
+export function readdress(envelope: Envelope, message = envelope.message): Envelope {
+  const { from, epoch, height, service, digestsOf, bytes, cpuMs, reached, skip } = envelope;
+  return {
+    message,
+    from,
+    epoch,
+    height,
+    service,
+    digestsOf,
+    bytes,
+    cpuMs,
+    uploadMs: 0,
+    reached,
+    relay: -1,
+    skip,
+    inFlight: 0,
+  };
+}

@@ -1,0 +1,67 @@
+import { sitesOf } from "../../scenario/regions.js";
+import type { Network } from "../../scenario/schema.js";
+
+/** The network's settings, laid out by host for the hot path. Immutable. */
+export interface Links {
+  readonly siteCount: number;
+  readonly siteOf: Int32Array;
+  /** One way, from site to site. */
+  readonly latencyMs: Float64Array;
+  readonly meanRttMs: number;
+  readonly upMsPerByte: Float64Array;
+  readonly downMsPerByte: Float64Array;
+  /** Hosts reach each other only within a group. */
+  readonly groupOf: Int32Array;
+  readonly jitter: number;
+  readonly loss: number;
+  /** Processing and queuing delay. */
+  readonly fixedMs: number;
+  readonly contention: boolean;
+  /** 0 for direct broadcast. */
+  readonly fanout: number;
+}
+
+/** A node's bandwidth in Mbit/s. */
+export function bandwidthOf(network: Network, node: number): { up: number; down: number } {
+  const link = Array.isArray(network.bandwidthMbps) ? network.bandwidthMbps[node] : network.bandwidthMbps;
+  return typeof link === "number" ? { up: link, down: link } : link;
+}
+
+const msPerByte = (mbps: number): number => 8 / (1000 * mbps);
+
+/** `identities` gives the node that each host runs; a twin has its original's place and bandwidth. */
+export function createLinks(network: Network, partition: number[][], identities: readonly number[]): Links {
+  const sites = sitesOf(network);
+  const siteOf = new Int32Array(identities.map((node) => node % sites.count));
+  // Hosts that no group names stay together, in group 0.
+  const groupOf = new Int32Array(identities.length);
+  partition.forEach((group, index) => {
+    for (const host of group) groupOf[host] = index + 1;
+  });
+  return Object.freeze({
+    siteCount: sites.count,
+    siteOf,
+    latencyMs: sites.latencyMs,
+    meanRttMs: 2 * meanLatencyMs(siteOf, sites.count, sites.latencyMs),
+    upMsPerByte: new Float64Array(identities.map((node) => msPerByte(bandwidthOf(network, node).up))),
+    downMsPerByte: new Float64Array(identities.map((node) => msPerByte(bandwidthOf(network, node).down))),
+    groupOf,
+    jitter: network.jitter,
+    loss: network.loss,
+    fixedMs: network.processingMs + network.queuingMs,
+    contention: network.contention,
+    fanout: network.gossip?.fanout ?? 0,
+  });
+}
+
+function meanLatencyMs(siteOf: Int32Array, siteCount: number, latencyMs: Float64Array): number {
+  const hosts = new Array<number>(siteCount).fill(0);
+  for (const site of siteOf) hosts[site]++;
+  let sum = 0;
+  for (let from = 0; from < siteCount; from++) {
+    for (let to = 0; to < siteCount; to++) {
+      sum += hosts[from] * (hosts[to] - (from === to ? 1 : 0)) * latencyMs[from * siteCount + to];
+    }
+  }
+  return sum / Math.max(1, siteOf.length * (siteOf.length - 1));
+}

@@ -1,0 +1,85 @@
+// What a message costs, and whom it goes to.
+
+import { DIGEST_BYTES } from "../ledger/batch.js";
+import { validationMs } from "../ledger/builder.js";
+import { ANY_HEIGHT, type Envelope } from "../network/envelope.js";
+import { flood } from "../network/gossip.js";
+import { transmit } from "../network/transport.js";
+import type { Load, Message } from "../protocol/protocol.js";
+import type { Node } from "./node.js";
+
+/** The recipient of a broadcast. */
+export const COMMITTEE = -1;
+
+/** If `batched`, a body travels as the digests of batches that the recipient checks on their own. */
+export function wrap(
+  node: Node,
+  message: Message,
+  load: Load | undefined,
+  height: number | undefined,
+  batched: boolean,
+): Envelope {
+  const { network, execution } = node.state.conditions;
+  let bytes = network.messageBytes;
+  let cpuMs = execution.validateMessageMs;
+  let body: Load["body"] = null;
+  if (load !== undefined) {
+    let signatures = 0;
+    let spareSignatures = 0;
+    let moreBytes = 0;
+    let moreMs = 0;
+    // Loads come in many shapes, so asking each for every field would cost a slow lookup a field.
+    for (const field in load) {
+      if (field === "bytes") moreBytes = load[field] ?? 0;
+      else if (field === "cpuMs") moreMs = load[field] ?? 0;
+      else if (field === "signatures") signatures = load[field] ?? 0;
+      else if (field === "spareSignatures") spareSignatures = load[field] ?? 0;
+      else if (field === "body") body = load[field];
+    }
+    const bodyBytes = body ? (batched ? DIGEST_BYTES * body.digests : body.bytes) : 0;
+    bytes += (signatures + spareSignatures) * network.signatureBytes + moreBytes + bodyBytes;
+    cpuMs += signatures * execution.validateMessageMs + moreMs;
+    if (body) cpuMs += validationMs(execution, batched ? 0 : body.transactions);
+    if (!(bytes >= 0 && cpuMs >= 0))
+      throw new RangeError(`Cannot send a load of ${bytes} bytes and ${cpuMs} ms`);
+  }
+  return {
+    message,
+    from: node.id,
+    epoch: node.epoch,
+    height: height ?? ANY_HEIGHT,
+    service: false,
+    digestsOf: batched ? (body ?? null) : null,
+    bytes,
+    cpuMs,
+    uploadMs: 0,
+    reached: null,
+    relay: -1,
+    skip: -1,
+    inFlight: 0,
+  };
+}
+
+export function departureMs({ state, replica }: Node): number {
+  return Math.max(replica.buildingUntilMs, state.nowMs);
+}
+
+/** Puts an envelope on the wire as an honest node does. An envelope can be dispatched only once. */
+export function dispatch(node: Node, envelope: Envelope, to: number): void {
+  const { state, host, tracer } = node;
+  const departMs = departureMs(node);
+  if (to !== COMMITTEE) {
+    transmit(state, host, envelope, state.hosts.of[to], 0, departMs, tracer);
+  } else if (state.transport.links.fanout > 0 && !envelope.service) {
+    envelope.reached = new Uint8Array(state.replicas.length);
+    envelope.reached[host] = 1;
+    flood(state, host, envelope, departMs, tracer);
+  } else {
+    const { audience, seats } = envelope.epoch ?? node.epoch;
+    const { skip } = envelope;
+    const recipients =
+      skip < 0 ? audience : audience.filter((other) => state.hosts.identities[other] !== skip);
+    // Each sender starts with its successor, so that no node is always served last.
+    transmit(state, host, envelope, recipients, seats[node.id] + 1, departMs, tracer);
+  }
+}

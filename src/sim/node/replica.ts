@@ -1,0 +1,85 @@
+import type { Behaviour } from "../../scenario/schema.js";
+import { zeros } from "../kernel/copy.js";
+import type { Block } from "../ledger/block.js";
+import type { Epoch } from "../ledger/epoch.js";
+import { createMempool, type Mempool } from "../mempool/state.js";
+import type { Envelope } from "../network/envelope.js";
+import { createTimers } from "./timers.js";
+
+/** The state of one host. */
+export interface Replica {
+  /** The node that it runs. */
+  readonly id: number;
+  up: boolean;
+  upSinceMs: number;
+  behaviour: Behaviour | null;
+  /** When each of its FIFO resources will have done the work that is queued. */
+  uplinkFreeMs: number;
+  downlinkFreeMs: number;
+  cpuFreeMs: number;
+  uplinkBusyMs: number;
+  cpuBusyMs: number;
+  tip: Block;
+  epoch: Epoch;
+  epochSinceMs: number;
+  /** Whether it has a seat in the committee and has started the protocol. */
+  voting: boolean;
+  protocolState: unknown;
+  timers: number[];
+  /** Nothing leaves before the block under construction, or a check under way, is done. */
+  buildingUntilMs: number;
+  /** When it last heard from each node. */
+  heardMs: number[];
+  /** Messages for a later height or epoch. */
+  backlog: Envelope[];
+  /** Messages that it holds back while Byzantine. */
+  held: Held[];
+  heartbeats: number;
+  sync: Sync;
+  mempool: Mempool | null;
+}
+
+export interface Held {
+  untilMs: number;
+  envelope: Envelope;
+  to: number;
+}
+
+export interface Sync {
+  /** A node that seems to be ahead, or -1. */
+  lead: number;
+  requests: number;
+  /** The last request has until then to be answered. */
+  waitUntilMs: number;
+  /** Whether the next request has already waited for the node's own queues. */
+  deferred: boolean;
+  /** How far the download has come, in chain bytes. */
+  fetchedBytes: number;
+}
+
+export function createReplica(id: number, first: Block, capacity: number, batched: boolean): Replica {
+  return {
+    id,
+    up: false,
+    upSinceMs: 0,
+    behaviour: null,
+    uplinkFreeMs: 0,
+    downlinkFreeMs: 0,
+    cpuFreeMs: 0,
+    uplinkBusyMs: 0,
+    cpuBusyMs: 0,
+    tip: first,
+    epoch: first.epoch,
+    epochSinceMs: 0,
+    voting: false,
+    protocolState: null,
+    timers: createTimers(),
+    buildingUntilMs: 0,
+    heardMs: zeros(capacity),
+    backlog: [],
+    held: [],
+    heartbeats: 0,
+    sync: { lead: -1, requests: 0, waitUntilMs: 0, deferred: false, fetchedBytes: 0 },
+    mempool: batched ? createMempool(capacity) : null,
+  };
+}

@@ -1,0 +1,94 @@
+import type { Behaviour } from "../../scenario/schema.js";
+import type { Block } from "../ledger/block.js";
+import type { Epoch } from "../ledger/epoch.js";
+import type { Intake } from "../node/intake.js";
+
+/** Plain data, never changed once sent: all recipients share the one object. */
+export interface Message {
+  readonly type: string;
+  /** If given, the message is delivered only while this is the node's next height. An early one waits. */
+  readonly height?: number;
+  /**
+   * The block that the sender proposes or votes for, which Byzantine behaviours look for. A block
+   * that is only passed on belongs under another key.
+   */
+  readonly block?: Block | null;
+}
+
+/** What a message costs beyond its header and its sender's signature. */
+export interface Load {
+  /** A block whose body travels with the message, and which the recipient validates. */
+  readonly body?: Block | null;
+  /** In a broadcast, the only node whose copy has the body. */
+  readonly bodyTo?: number;
+  /** Further signatures, such as those of a certificate. Each costs bytes and a check. */
+  readonly signatures?: number;
+  /** Signatures that most recipients already hold. They cost bytes, and one who needs them calls `verify`. */
+  readonly spareSignatures?: number;
+  readonly bytes?: number;
+  readonly cpuMs?: number;
+}
+
+/** What a node reports to its operator. `rejected` is a block that failed validation. */
+export type Symptom = "failedRound" | "fastPath" | "rejected";
+
+/** A protocol's timers are numbered from 0 to this, less one. */
+export const PROTOCOL_TIMERS = 8;
+
+/** All that a protocol can see and do. It stands for one node, in one epoch. */
+export interface Context<M extends Message = Message> {
+  readonly id: number;
+  readonly nowMs: number;
+  /** The settings, the committee and its quorum. */
+  readonly epoch: Epoch;
+  /** The last block that this node finalised. */
+  readonly tip: Block;
+  /** When all that this node has sent will have left it. */
+  readonly uplinkFreeMs: number;
+  /** When this node will have checked all that it has received. It may be in the past. */
+  readonly cpuFreeMs: number;
+  /** Set while this node is Byzantine. Only behaviours peculiar to a protocol need it. */
+  readonly behaviour: Behaviour | null;
+  /** @internal For Ring, which spreads transactions itself. It may change in any release. */
+  readonly intake: Intake;
+
+  send(to: number, message: M, load?: Load): void;
+  /** Sends to the whole committee. The node's own copy is free, and arrives after the present call returns. */
+  broadcast(message: M, load?: Load): void;
+  /** Replaces the timer's earlier setting. A time in the past means now. */
+  setTimer(timer: number, atMs: number): void;
+  clearTimer(timer: number): void;
+  /** Builds a block from the pool, by default on the tip. What is sent next leaves once that work is done. */
+  buildBlock(parent?: Block): Block;
+  /** Spends the CPU time to check signatures. What is sent next leaves once that is done. */
+  verify(signatures: number): void;
+  /**
+   * Finalises a child of the tip. If the block carries a switch, the epoch ends when the present
+   * call returns, and later commits in that call are ignored. Only a probabilistic protocol may
+   * commit a block that is no child of the tip, to go over to another branch.
+   */
+  commit(block: Block): void;
+  /** Reports that `peer` seems to be ahead. Unless the node soon commits, it fetches the peer's chain. */
+  syncFrom(peer: number): void;
+  /** Adds to a counter that the operator sees. */
+  count(event: Symptom): void;
+  /** Uniform on [0, 1), from the run's seed. */
+  random(): number;
+}
+
+/** A consensus protocol: a state machine that acts only through its context. Its state is plain data. */
+export interface Protocol<S = unknown, M extends Message = Message> {
+  readonly name: string;
+  readonly description: string;
+  /** Set when finality is only probable. All nodes then take part, and a reversal does not end an episode. */
+  readonly probabilistic?: boolean;
+  /** @internal Set for Ring, under which a batched mempool rests. */
+  readonly spreadsTransactions?: boolean;
+  create(context: Context<M>): S;
+  /** Called once, when the node enters an epoch. */
+  start(context: Context<M>, state: S): void;
+  onMessage(context: Context<M>, state: S, from: number, message: M): void;
+  onTimer(context: Context<M>, state: S, timer: number): void;
+  /** Called after a sync has moved the tip, and after a restart. Either way the timers are gone. */
+  resume(context: Context<M>, state: S): void;
+}

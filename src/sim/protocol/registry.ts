@@ -1,0 +1,81 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { InputError, quote, suggest } from "../../errors.js";
+import { describeThrown, guard } from "./guard.js";
+import type { Message, Protocol } from "./protocol.js";
+
+const BUILT_IN: Protocol[] = [];
+const METHODS = ["create", "start", "onMessage", "onTimer", "resume"] as const;
+
+const protocols = new Map(BUILT_IN.map((protocol) => [protocol.name, protocol]));
+/** Users' protocols as they were given, without their guards. */
+const registered = new Set<Protocol>(BUILT_IN);
+const plugins = new Set<string>();
+
+export function registerBuiltIn(protocol: Protocol): void {
+  BUILT_IN.push(protocol);
+  protocols.set(protocol.name, protocol);
+  registered.add(protocol);
+}
+
+export const builtinProtocolNames = (): string[] => BUILT_IN.map(({ name }) => name);
+export const protocolNames = (): string[] => [...protocols.keys()];
+
+export function getProtocol(name: string, key = "consensus.protocol"): Protocol {
+  const protocol = protocols.get(name);
+  if (protocol === undefined) {
+    throw new InputError(`${key}: unknown protocol ${quote(name)}. ${suggest(name, protocolNames())}`);
+  }
+  return protocol;
+}
+
+/** Makes a protocol usable by name on this thread. `loadPlugin` reaches worker threads too. */
+export function registerProtocol<S, M extends Message>(protocol: Protocol<S, M>): void {
+  const name = protocol?.name;
+  if (typeof name !== "string" || !/^[a-z][a-z0-9-]{0,63}$/.test(name)) {
+    throw new InputError(
+      `A protocol needs a name of lower-case letters, digits and dashes, got ${quote(name)}.`,
+    );
+  }
+  const missing = METHODS.filter((method) => typeof protocol[method] !== "function");
+  if (missing.length > 0) throw new InputError(`Protocol "${name}" lacks ${missing.join(", ")}.`);
+  if (registered.has(protocol)) return;
+  if (protocols.has(name)) throw new InputError(`Another protocol is already registered as "${name}".`);
+  registered.add(protocol);
+  protocols.set(name, guard(protocol));
+}
+
+/** Imports a module and registers its default export: a protocol or a list of them. */
+export async function loadPlugin(path: string): Promise<void> {
+  const url = path.startsWith("file:") ? path : pathToFileURL(resolve(path)).href;
+  let exported: Protocol | Protocol[] | undefined;
+  try {
+    exported = (await import(url)).default;
+  } catch (error) {
+    throw new InputError(`Cannot load plugin ${path}: ${whyNotLoaded(error, url)}`, { cause: error });
+  }
+  if (exported === undefined) throw new InputError(`Plugin ${path} must export a protocol as its default.`);
+  try {
+    for (const protocol of [exported].flat()) registerProtocol(protocol);
+  } catch (error) {
+    throw new InputError(`Plugin ${path}: ${(error as Error).message}`);
+  }
+  plugins.add(url);
+}
+
+function whyNotLoaded(error: unknown, url: string): string {
+  const { code, message = "" } = (error ?? {}) as NodeJS.ErrnoException;
+  if (!existsSync(new URL(url))) return "there is no such file.";
+  if (code === "ERR_UNKNOWN_FILE_EXTENSION")
+    return "this Node cannot import it. Compile it to a .mjs file first.";
+  if (code === "ERR_MODULE_NOT_FOUND" && message.includes("'consensus-gym'")) {
+    return "it imports consensus-gym, so it must be in a project that has that package installed.";
+  }
+  // Node gives no line for a module that does not parse.
+  if (error instanceof SyntaxError) return `${error}. \`node --check\` on the file shows the line.`;
+  return describeThrown(error);
+}
+
+/** What a new worker must pass to `loadPlugin` to know the same protocols. */
+export const loadedPlugins = (): string[] => [...plugins];

@@ -1,0 +1,177 @@
+import { InputError, quote, WorkLimitError } from "../errors.js";
+import { checkConsensus, checkPace, within } from "../scenario/checks.js";
+import { mergeConsensus } from "../scenario/merge.js";
+import { parsePatch, parseScenario } from "../scenario/parse.js";
+import {
+  type Conditions,
+  type Consensus,
+  consensusSchema,
+  type PatchInput,
+  type Scenario,
+  type ScenarioInput,
+} from "../scenario/schema.js";
+import { validate } from "../scenario/validate.js";
+import { hostOf, Kind, kindOf } from "./kernel/events.js";
+import { detailOf, takeNext, timeOf, whatOf } from "./kernel/queue.js";
+import { admit, waitingSince } from "./ledger/pool.js";
+import { type Summary, summarise, type Totals, totalsOf } from "./metrics/summary.js";
+import { type View, viewOf } from "./metrics/view.js";
+import { collect } from "./network/envelope.js";
+import { takeIn } from "./network/transport.js";
+import { Node } from "./node/node.js";
+import { copyState, createState, type State } from "./state.js";
+import { onFlaky } from "./timeline/faults.js";
+import { applyPatch, begin, onRegime, onTimeline, request } from "./timeline/manager.js";
+import { checkLivePatch } from "./timeline/schedule.js";
+import { type TraceEvent, Tracer } from "./trace.js";
+
+export interface SimulationOptions {
+  /** Changes the scenario's conditions from the start. */
+  patch?: PatchInput;
+  /** Receives every message, commit and switch. A clone has no listener. */
+  trace?: (event: TraceEvent) => void;
+}
+
+const settingsSchema = consensusSchema.partial();
+
+/** Carries a copied state past the constructor, which would otherwise begin a new run. */
+class Copied {
+  constructor(readonly state: State) {}
+}
+
+/** One run of a blockchain: a function of its scenario, its seed and the calls made on it. */
+export class Simulation {
+  /** @internal Its layout may change in any release. */
+  readonly state: State;
+  private readonly nodes: Node[];
+
+  constructor(scenario: ScenarioInput | Scenario = {}, seed = 1, options: SimulationOptions = {}) {
+    if (!Number.isSafeInteger(seed) || seed < 0) {
+      throw new InputError(`seed: expected a whole number from 0 to 2^53 - 1, got ${quote(seed)}`);
+    }
+    const patch = options.patch === undefined ? undefined : parsePatch(options.patch);
+    const state =
+      scenario instanceof Copied ? scenario.state : createState(parseScenario(scenario), seed, patch);
+    const tracer = options.trace ? new Tracer(options.trace) : null;
+    this.state = state;
+    this.nodes = state.replicas.map((_, host) => new Node(state, host, tracer));
+    if (!(scenario instanceof Copied)) begin(state, this.nodes);
+  }
+
+  get scenario(): Scenario {
+    return this.state.scenario;
+  }
+
+  get nowMs(): number {
+    return this.state.nowMs;
+  }
+
+  /** The conditions of the moment, with the timeline and the regime applied. */
+  get conditions(): Conditions {
+    return this.state.conditions;
+  }
+
+  /** The consensus settings last asked for. */
+  get wanted(): Consensus {
+    return this.state.wanted.config;
+  }
+
+  /** Runs to the end of the scenario. */
+  run(): Summary {
+    this.runUntil(Math.max(this.nowMs, 1000 * this.scenario.durationSeconds));
+    return this.summary();
+  }
+
+  /** Handles all events up to `untilMs`. After `maxEvents` it throws a WorkLimitError, and can go on from there. */
+  runUntil(untilMs: number, maxEvents = Number.POSITIVE_INFINITY): void {
+    const { state } = this;
+    if (!Number.isFinite(untilMs) || untilMs < state.nowMs) {
+      throw new InputError(`untilMs: expected a time from ${state.nowMs} on, got ${quote(untilMs)}`);
+    }
+    const done = handleEvents(state, this.nodes, untilMs, maxEvents);
+    if (done) state.nowMs = untilMs;
+    admit(state.pool, state.nowMs);
+    if (!done)
+      throw new WorkLimitError(`Reached the limit of ${maxEvents} events before ${untilMs / 1000} s.`);
+  }
+
+  /** Asks for other consensus settings. They take effect when a block that carries them is final. */
+  request(settings: Partial<Consensus>, what = "settings"): void {
+    request(this.state, this.checkRequest(settings, what));
+  }
+
+  /** @internal `request` for settings that have passed their schema, which is most of its cost. */
+  requestParsed(settings: Partial<Consensus>, what: string): void {
+    this.checkFit(settings, what);
+    request(this.state, settings);
+  }
+
+  /** Throws if `request` would refuse the settings, and changes nothing. */
+  checkRequest(settings: unknown, what = "settings"): Partial<Consensus> {
+    const checked = validate(settingsSchema, settings, what);
+    this.checkFit(checked, what);
+    return checked;
+  }
+
+  private checkFit(settings: Partial<Consensus>, what: string): void {
+    const { wanted, hosts, conditions } = this.state;
+    within(`Invalid ${what}: `, () => {
+      checkConsensus(settings, hosts.capacity, "");
+      checkPace(mergeConsensus(wanted.config, settings), conditions, wanted.nodes, "");
+    });
+  }
+
+  /** Changes conditions from now on, as an entry of the timeline would. */
+  patch(input: PatchInput): void {
+    const { state } = this;
+    const patch = parsePatch(input);
+    checkLivePatch(state.manager, state.hosts, patch);
+    if (patch.consensus) this.checkRequest(patch.consensus, "patch");
+    applyPatch(state, this.nodes, patch);
+  }
+
+  /** An independent run that goes on exactly as this one would. */
+  clone(): Simulation {
+    return new Simulation(new Copied(copyState(this.state)) as ScenarioInput);
+  }
+
+  summary(): Summary {
+    return summarise(this.state);
+  }
+
+  totals(): Totals {
+    return totalsOf(this.state);
+  }
+
+  view(): View {
+    return viewOf(this.state);
+  }
+
+  /** How many transactions have waited for `ageMs` or longer. */
+  waitingFor(ageMs: number): number {
+    return waitingSince(this.state.pool, this.state.nowMs - ageMs);
+  }
+}
+
+/** The event loop. Returns false if it stopped at `maxEvents`. */
+function handleEvents(state: State, nodes: Node[], untilMs: number, maxEvents: number): boolean {
+  const { queue } = state;
+  const { slots } = state.transport;
+  for (let events = 0; events < maxEvents; events++) {
+    const entry = takeNext(queue, untilMs);
+    if (entry === 0) return true;
+    state.nowMs = timeOf(queue, entry);
+    const what = whatOf(queue, entry);
+    const detail = detailOf(queue, entry);
+    const kind = kindOf(what);
+    const host = hostOf(what);
+    if (kind <= Kind.deliver) {
+      if (kind === Kind.deliver || takeIn(state, host, detail, kind === Kind.downloaded, untilMs))
+        nodes[host].receive(collect(slots, detail));
+    } else if (kind === Kind.timer) nodes[host].onTimer(detail);
+    else if (kind === Kind.timeline) onTimeline(state, nodes);
+    else if (kind === Kind.regime) onRegime(state, nodes);
+    else onFlaky(state, nodes, host, detail);
+  }
+  return false;
+}

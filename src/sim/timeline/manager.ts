@@ -1,0 +1,112 @@
+// Carries changes of conditions out: from the timeline, from regimes, and from the caller.
+
+import { merge, mergeConsensus, presentNodes } from "../../scenario/merge.js";
+import type { Conditions, Consensus, Patch } from "../../scenario/schema.js";
+import { exponential } from "../kernel/distributions.js";
+import { eventFor, Kind } from "../kernel/events.js";
+import { schedule } from "../kernel/queue.js";
+import { createSetup } from "../ledger/epoch.js";
+import { admit } from "../ledger/pool.js";
+import { createLinks } from "../network/links.js";
+import type { Node } from "../node/node.js";
+import { poll } from "../node/sync.js";
+import { getProtocol } from "../protocol/registry.js";
+import type { State } from "../state.js";
+import { changeWorkload } from "../workload/arrivals.js";
+import { applyFaults, drawFlaky } from "./faults.js";
+import { drawRegime, withCrashedIds } from "./schedule.js";
+
+export function begin(state: State, nodes: Node[]): void {
+  scheduleEntry(state);
+  scheduleRegime(state);
+  drawFlaky(state);
+  applyFaults(state, nodes);
+}
+
+function scheduleEntry({ manager, queue }: State): void {
+  const entry = manager.plan.timeline[manager.entry];
+  if (entry) schedule(queue, 1000 * entry.atSeconds, eventFor(Kind.timeline, 0), 0);
+}
+
+function scheduleRegime({ manager, queue, nowMs }: State): void {
+  const { regimes } = manager.plan;
+  if (!regimes) return;
+  const stayMs = exponential(manager.regimeRandom, 1000 * regimes.meanSeconds);
+  schedule(queue, nowMs + stayMs, eventFor(Kind.regime, 0), 0);
+}
+
+export function onTimeline(state: State, nodes: Node[]): void {
+  const { manager } = state;
+  applyPatch(state, nodes, manager.plan.timeline[manager.entry++]);
+  scheduleEntry(state);
+}
+
+/** A patch takes effect at once, over the present regime too, and stays in the base. */
+export function applyPatch(state: State, nodes: Node[], given: Patch): void {
+  const { manager } = state;
+  const patch = withCrashedIds(manager, state.conditions, given);
+  manager.base = merge(manager.base, patch);
+  if (patch.workload?.trace) manager.traceStartMs = state.nowMs;
+  enter(state, nodes, merge(state.conditions, patch), patch.consensus);
+}
+
+export function onRegime(state: State, nodes: Node[]): void {
+  const { manager } = state;
+  const choices = manager.plan.regimes?.choices ?? [];
+  const ended = choices[manager.regime];
+  const conditions = drawRegime(manager);
+  // The settings that either regime names follow the conditions; the rest stay as the operator left them.
+  const named = Object.keys({
+    ...ended.consensus,
+    ...choices[manager.regime].consensus,
+  }) as (keyof Consensus)[];
+  const settings = Object.fromEntries(named.map((key) => [key, conditions.consensus[key]]));
+  if (named.includes("committee") || named.includes("committeeShare")) {
+    const { committee, committeeShare = 1 } = conditions.consensus;
+    Object.assign(settings, {
+      committee,
+      committeeShare: committee === undefined ? committeeShare : undefined,
+    });
+  }
+  enter(state, nodes, conditions, named.length > 0 ? settings : undefined);
+  scheduleRegime(state);
+}
+
+function enter(
+  state: State,
+  nodes: Node[],
+  conditions: Conditions,
+  settings: Partial<Consensus> | undefined,
+): void {
+  const { pool, nowMs, manager, transport, hosts, conditions: before } = state;
+  const { workload, network, faults } = conditions;
+  admit(pool, nowMs);
+  state.conditions = conditions;
+  changeWorkload(
+    pool.arrivals,
+    workload,
+    nowMs,
+    workload.trace === manager.base.workload.trace ? manager.traceStartMs : nowMs,
+  );
+  if (network !== before.network || faults.partition !== before.faults.partition) {
+    transport.links = createLinks(network, faults.partition, hosts.identities);
+  }
+
+  const known = new Set(state.wanted.nodes);
+  request(state, settings, presentNodes(conditions));
+  if (JSON.stringify(faults.flaky) !== JSON.stringify(before.faults.flaky)) drawFlaky(state);
+  applyFaults(state, nodes);
+  // A node that is asked to join starts to fetch the chain at once.
+  const wanted = new Set(state.wanted.nodes);
+  for (const node of nodes) if (node.replica.up && wanted.has(node.id) && !known.has(node.id)) poll(node);
+}
+
+/** Asks the chain for other settings or nodes. This replaces a request that no block carries yet. */
+export function request(
+  state: State,
+  settings: Partial<Consensus> | undefined,
+  nodes = state.wanted.nodes,
+): void {
+  const config = mergeConsensus(state.wanted.config, settings);
+  state.wanted = createSetup(config, nodes, getProtocol(config.protocol).probabilistic === true);
+}

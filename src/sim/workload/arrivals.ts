@@ -1,0 +1,102 @@
+import type { Trace, Workload } from "../../scenario/schema.js";
+import { gamma, poisson } from "../kernel/distributions.js";
+import { createRandom, type Random, uniform } from "../kernel/random.js";
+
+/**
+ * The source of transactions. It draws a cohort at a time: a Poisson count for a slice of time,
+ * spread evenly over the slice at a random offset. So its cost does not depend on the rate.
+ */
+export interface Arrivals {
+  workload: Workload;
+  random: Random;
+  sliceMs: number;
+  traceStartMs: number;
+  traceRow: number;
+  /** The present cohort. */
+  endMs: number;
+  firstMs: number;
+  gapMs: number;
+  txBytes: number;
+  count: number;
+  taken: number;
+}
+
+export function createArrivals(workload: Workload, seed: number, sliceMs: number): Arrivals {
+  return {
+    workload: Object.freeze(workload),
+    random: createRandom(seed, "workload"),
+    sliceMs,
+    traceStartMs: 0,
+    traceRow: 0,
+    endMs: 0,
+    firstMs: 0,
+    gapMs: 0,
+    txBytes: 0,
+    count: 0,
+    taken: 0,
+  };
+}
+
+/** Goes on under another workload from `nowMs`. A new trace plays as if it had begun at `traceStartMs`. */
+export function changeWorkload(
+  arrivals: Arrivals,
+  workload: Workload,
+  nowMs: number,
+  traceStartMs: number,
+): void {
+  const old = arrivals.workload;
+  arrivals.workload = Object.freeze(workload);
+  const { trace } = workload;
+  const samePoisson =
+    old.tps === workload.tps && old.txBytes === workload.txBytes && old.sizes === workload.sizes;
+  if (trace === old.trace && (trace !== undefined || samePoisson)) return;
+
+  arrivals.endMs = nowMs;
+  arrivals.count = arrivals.taken;
+  if (trace === undefined) return;
+  const row = trace.atSeconds.findIndex((seconds) => traceStartMs + 1000 * seconds >= nowMs);
+  arrivals.traceStartMs = traceStartMs;
+  arrivals.traceRow = row < 0 ? trace.count.length : row;
+}
+
+/** How many of the present cohort have arrived by `nowMs`. */
+export function arrivedBy(arrivals: Arrivals, nowMs: number): number {
+  if (nowMs >= arrivals.endMs) return arrivals.count;
+  if (nowMs < arrivals.firstMs || arrivals.count === 0) return 0;
+  return Math.min(arrivals.count, Math.floor((nowMs - arrivals.firstMs) / arrivals.gapMs) + 1);
+}
+
+export function nextCohort(arrivals: Arrivals): void {
+  const { workload, random, sliceMs } = arrivals;
+  arrivals.taken = 0;
+  arrivals.count = 0;
+  if (workload.trace !== undefined) {
+    nextOfTrace(arrivals, workload.trace);
+  } else if (workload.tps === 0) {
+    arrivals.endMs = Number.POSITIVE_INFINITY;
+  } else {
+    const startMs = arrivals.endMs;
+    const count = poisson(random, (workload.tps * sliceMs) / 1000);
+    arrivals.endMs = startMs + sliceMs;
+    if (count === 0) return;
+    arrivals.count = count;
+    arrivals.gapMs = sliceMs / count;
+    arrivals.firstMs = startMs + uniform(random) * arrivals.gapMs;
+    arrivals.txBytes =
+      workload.txBytes * (workload.sizes === "exponential" ? gamma(random, count) / count : 1);
+  }
+}
+
+function nextOfTrace(arrivals: Arrivals, trace: Trace): void {
+  const row = arrivals.traceRow++;
+  if (row >= trace.count.length) {
+    arrivals.endMs = Number.POSITIVE_INFINITY;
+    return;
+  }
+  const startMs = arrivals.traceStartMs + 1000 * trace.atSeconds[row];
+  arrivals.endMs = arrivals.traceStartMs + 1000 * trace.untilSeconds[row];
+  arrivals.count = trace.count[row];
+  arrivals.gapMs = (arrivals.endMs - startMs) / Math.max(1, arrivals.count);
+  arrivals.firstMs = startMs + arrivals.gapMs / 2;
+  arrivals.txBytes = trace.txBytes[row];
+}

@@ -1,0 +1,97 @@
+import { describe, expect, test } from "vitest";
+import { makeEnv } from "#envs/index";
+import { drawScenario } from "#src/checking/draw";
+import { ordeal } from "#src/checking/ordeals";
+import { fuzzBatch } from "#src/checking/seed-range";
+import { runTrial } from "#src/checking/trial";
+import { builtinProtocolNames } from "#src/core";
+import { registerProtocol, Simulation } from "#src/index";
+import { BEHAVIOURS } from "#src/scenario/schema";
+import * as broken from "./broken.js";
+
+const protocols = builtinProtocolNames();
+
+test("a slice of the fuzzer finds nothing, and covers every switch, behaviour and kind of trouble", () => {
+  const { failures, coverage, reversals } = fuzzBatch({ seed: 1, runs: 400, protocols, maxFailures: 1 });
+  expect(failures).toEqual([]);
+  expect(Object.keys(coverage.switches)).toHaveLength(protocols.length ** 2);
+  expect(Object.keys(coverage.behaviours).sort()).toEqual([...BEHAVIOURS].sort());
+  expect(Object.keys(coverage.features)).toHaveLength(13);
+  expect(reversals.runs).toBeGreaterThan(0);
+});
+
+test.each([
+  { seed: 17_830, fault: "a HotStuff back-off that outgrew the chance of three live leaders" },
+  { seed: 18_730, fault: "a Ring that ended with each first block, and so took no requests" },
+  { seed: 1_007_348, fault: "a miner that looked for the parent of the first block without end" },
+])("seed $seed, which found $fault, passes", ({ seed }) => {
+  expect(fuzzBatch({ seed, runs: 1, protocols, maxFailures: 1 }).failures).toEqual([]);
+});
+
+test("draws have every size from 4 to 31, and never more than f faulty nodes in a committee", () => {
+  const sizes = new Set<number>();
+  for (let seed = 0; seed < 2000; seed++) {
+    const scenario = drawScenario(seed, protocols);
+    const { nodes = 0, twins = [], timeline = [] } = scenario;
+    sizes.add(nodes);
+    const liars = [scenario, ...timeline].flatMap(({ faults }) => faults?.byzantine ?? []);
+    const dead = timeline.at(-1)?.faults?.crashed as number[];
+    const faulty = [...new Set([...twins, ...dead, ...liars.map(({ node }) => node)])];
+    for (const { absent, consensus } of [scenario, ...timeline]) {
+      if (!absent) continue;
+      const seats = Math.min(consensus?.committee ?? nodes, nodes - absent.length);
+      expect(3 * faulty.filter((node) => !absent.includes(node)).length).toBeLessThan(seats);
+    }
+  }
+  expect([...sizes].sort((a, b) => a - b)).toEqual(Array.from({ length: 28 }, (_, index) => 4 + index));
+});
+
+describe.each([4, 7, 10, 13])("PBFT on %i nodes", (nodes) => {
+  const faults = (nodes - 1) / 3;
+  const attack = (count: number) => {
+    const byzantine = Array.from({ length: count }, (_, node) => ({
+      node,
+      behaviour: "equivocate" as const,
+    }));
+    return { ...ordeal("pbft", { nodes, faults: { byzantine } }), durationSeconds: 30 };
+  };
+
+  test("withstands f equivocators", () => {
+    expect(runTrial(attack(faults), 1).failure).toBeNull();
+  });
+
+  test("is forked by f + 1, which the audit, the monitor and the environment all report", () => {
+    const scenario = attack(faults + 1);
+    expect(runTrial(scenario, 1).failure?.kind).toBe("agreement");
+    const summary = new Simulation({ ...scenario, durationSeconds: 3 }).run();
+    expect(summary.firstViolation).toMatchObject({ protocol: "pbft", reversal: false });
+    const env = makeEnv("Switch-v0", { scenario });
+    env.reset({ seed: 1 });
+    expect(env.step({})).toMatchObject({ terminated: true, reward: 0 });
+  });
+});
+
+describe("the ordinary draws catch", () => {
+  const find = (protocol: (typeof broken)["forgetsLock"]) => {
+    registerProtocol(protocol);
+    return fuzzBatch({ seed: 1, runs: 3000, protocols: [protocol.name], maxFailures: 1 }).failures[0];
+  };
+
+  test.each([broken.smallQuorum, broken.textbookQuorum, broken.forgetsLock, broken.noFastPathRule])(
+    "$name, and the scenario replays the fork",
+    (protocol) => {
+      const { kind, scenario, seed, timeMs } = find(protocol);
+      expect(kind).toBe("agreement");
+      const { firstViolation } = new Simulation(JSON.parse(JSON.stringify(scenario)), seed).run();
+      expect(firstViolation).toMatchObject({ timeMs, protocol: protocol.name, reversal: false });
+    },
+  );
+
+  test.each([
+    { kind: "progress", protocol: broken.neverResumes },
+    { kind: "transactions", protocol: broken.repeatsTransactions },
+    { kind: "transactions", protocol: broken.losesTransactions },
+  ])("$protocol.name", ({ kind, protocol }) => {
+    expect(find(protocol)?.kind).toBe(kind);
+  });
+});

@@ -1,0 +1,73 @@
+import { z } from "zod";
+import { InputError } from "../src/errors.js";
+import { consensusSchema, MAX_NODES } from "../src/scenario/schema.js";
+import { strict, validate } from "../src/scenario/validate.js";
+
+export const TELEMETRY_VERSION = 1;
+
+/** The settings that advice can change, in the order of the search. */
+export const TUNABLE = ["blockBytes", "protocol", "blockIntervalMs", "timeoutMs", "proposer"] as const;
+export type Tunable = (typeof TUNABLE)[number];
+
+const name = z.union([z.string().min(1).max(200), z.int().min(0)]).transform(String);
+const names = z.array(name).max(MAX_NODES);
+const amount = z.int().min(0).max(1e12);
+
+const blockSchema = strict({
+  version: z.literal(TELEMETRY_VERSION),
+  height: z.int().min(0),
+  timeMs: z.number().min(0).max(1e14),
+  transactions: amount,
+  bytes: z.number().min(0).max(1e10),
+  round: amount.default(0),
+  missing: names.default([]),
+  pending: amount.optional(),
+  dropped: amount.optional(),
+  commitMs: z.number().min(0).max(1e9).optional(),
+  validators: z
+    .union([
+      z.int().min(1).max(MAX_NODES),
+      names.min(1).refine((list) => new Set(list).size === list.length, "a validator is listed twice"),
+    ])
+    .transform((given) =>
+      typeof given === "number" ? Array.from({ length: given }, (_, i) => String(i)) : given,
+    )
+    .optional(),
+  consensus: consensusSchema.partial().optional(),
+});
+
+/** What a chain reports of one final block. docs/engineer/twin.md describes each field. */
+export type TelemetryMessage = z.input<typeof blockSchema>;
+export type BlockReport = z.output<typeof blockSchema>;
+
+export function parseTelemetry(input: unknown): BlockReport {
+  const version = (input as { version?: unknown } | null)?.version;
+  if (typeof version === "number" && version > TELEMETRY_VERSION) {
+    throw new InputError(
+      `Telemetry version ${version} is newer than this program reads (${TELEMETRY_VERSION}). Upgrade consensus-gym.`,
+    );
+  }
+  return validate(blockSchema, input, "telemetry");
+}
+
+export interface Batch {
+  /** Oldest first. */
+  blocks: BlockReport[];
+  /** How old the newest of them already is, where the source knows. */
+  ageMs?: number;
+  /** What a reader of the advice should know about this source. */
+  notes?: string[];
+}
+
+/** The chain cannot be read just now. The twin says so, and asks again. */
+export class SourceError extends Error {
+  override name = "SourceError";
+}
+
+export interface Source {
+  /** The settings that this kind of chain can change, if not all. */
+  readonly tunable?: readonly Tunable[];
+  /** The blocks that are new since the last call. Throws a SourceError when the chain cannot be read. */
+  poll(): Promise<Batch>;
+  close(): void;
+}
