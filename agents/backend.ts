@@ -1,7 +1,9 @@
 import { createRequire } from "node:module";
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs-core";
 import { InputError } from "../src/errors.js";
+import { squaredError } from "./losses.js";
 import { Network } from "./network.js";
+import { Rng } from "./rng.js";
 
 export type BackendName = "native" | "wasm";
 export type BackendChoice = BackendName | "auto";
@@ -48,9 +50,10 @@ function loadNative(): void {
 /** A binding can load and still lack a kernel, so the proof is a gradient step that lowers a loss. */
 async function activate(backend: string): Promise<void> {
   if (!(await tf.setBackend(backend))) throw new Error(`the ${backend} backend did not start`);
-  const network = new Network([2, 4, 1], 1, () => 0.75);
+  const network = new Network([2, 4, 1], 1, new Rng(0, "backend"));
   const step = (): number =>
-    network.minimise(Float32Array.of(1, 2), (output) => tf.mean(tf.square(output)), 0.01, 1);
+    network.minimise(Float32Array.of(1, 2), (output) => squaredError(output, Float32Array.of(10)), 0.01, 1)
+      .value;
   const before = step();
   if (!(step() < before)) throw new Error(`a training step on the ${backend} backend did not lower the loss`);
 }

@@ -33,3 +33,8 @@ export function mean(values: ArrayLike<number>): number {
   for (let i = 0; i < values.length; i++) sum += values[i];
   return sum / values.length;
 }
+
+export function variance(values: Float32Array): number {
+  const centre = mean(values);
+  return mean(values.map((value) => (value - centre) ** 2));
+}

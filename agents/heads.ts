@@ -1,43 +1,40 @@
-import * as tf from "@tensorflow/tfjs";
-
 /** A categorical distribution for each action dimension, with the logits of all side by side in a row. */
 export class Heads {
   /** The width of a row. */
-  readonly levels: number;
-  /** 1 where two levels belong to one dimension, so one product sums within every head. */
-  private readonly sameHead: Float32Array;
+  readonly width: number;
 
   constructor(readonly counts: number[]) {
-    const heads = counts.flatMap((count, head) => Array<number>(count).fill(head));
-    this.levels = heads.length;
-    this.sameHead = Float32Array.from(heads.flatMap((a) => heads.map((b) => Number(a === b))));
+    this.width = counts.reduce((sum, count) => sum + count);
   }
 
-  /** Rows with 1 at each level of `actions`. Multiplying by them stands in for `gather`, which wasm cannot differentiate. */
-  mark(actions: readonly number[]): Float32Array {
-    const { counts, levels } = this;
-    const marks = new Float32Array((actions.length / counts.length) * levels);
-    let start = 0;
-    actions.forEach((level, i) => {
-      marks[start + level] = 1;
-      start += counts[i % counts.length];
+  /** Rows with 1 at each level of `actions`. */
+  oneHot(actions: readonly number[]): Float32Array {
+    const rows = new Float32Array((actions.length / this.counts.length) * this.width);
+    this.forEach(rows, (start, _, head) => {
+      rows[start + actions[head]] = 1;
     });
-    return marks;
+    return rows;
   }
 
-  /** The log-softmax of every head at once. */
-  logSoftmax(logits: tf.Tensor2D): tf.Tensor {
-    // Each head's largest logit comes off first, as a constant, so that `exp` cannot overflow.
-    const peaks = logits.dataSync<"float32">().slice();
-    for (let start = 0, head = 0; start < peaks.length; head++) {
+  logSoftmax(logits: Float32Array): Float32Array {
+    const logProbs = new Float32Array(logits.length);
+    this.forEach(logits, (start, end) => {
+      // The largest logit comes off first, so that `exp` cannot overflow.
+      let [max, sum] = [logits[start], 0];
+      for (let k = start; k < end; k++) max = Math.max(max, logits[k]);
+      for (let k = start; k < end; k++) sum += Math.exp(logits[k] - max);
+      const logSum = max + Math.log(sum);
+      for (let k = start; k < end; k++) logProbs[k] = logits[k] - logSum;
+    });
+    return logProbs;
+  }
+
+  /** Visits each head of each row. `head` counts on from one row to the next. */
+  forEach(rows: Float32Array, visit: (start: number, end: number, head: number) => void): void {
+    for (let start = 0, head = 0; start < rows.length; head++) {
       const end = start + this.counts[head % this.counts.length];
-      let peak = peaks[start];
-      for (let i = start + 1; i < end; i++) peak = Math.max(peak, peaks[i]);
-      peaks.fill(peak, start, end);
+      visit(start, end, head);
       start = end;
     }
-    const shifted = tf.sub(logits, tf.tensor2d(peaks, logits.shape));
-    const sums = tf.matMul(tf.exp(shifted), tf.tensor2d(this.sameHead, [this.levels, this.levels]));
-    return tf.sub(shifted, tf.log(sums));
   }
 }

@@ -1,8 +1,10 @@
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs-core";
 import { z } from "zod";
 import { InputError } from "../src/errors.js";
 import { floatsSchema } from "./floats.js";
+import type { Loss } from "./losses.js";
 import { parameterCount } from "./policy.js";
+import type { Rng } from "./rng.js";
 
 const ADAM = { beta1: 0.9, beta2: 0.999, epsilon: 1e-6 };
 
@@ -14,16 +16,8 @@ export const networkStateSchema = z.object({
 });
 export type NetworkState = z.output<typeof networkStateSchema>;
 
-/** The values of a computation, with its tensors freed. `tidy` would search every element of what it returns. */
-export function valuesOf(compute: () => tf.Tensor): Float32Array {
-  const result = tf.tidy(compute);
-  const values = result.dataSync<"float32">();
-  result.dispose();
-  return values;
-}
-
 /**
- * A ReLU network with its Adam optimiser. TF.js computes outputs and gradients. The parameters live in one
+ * A ReLU network with its Adam optimiser. TF.js does the forward and backward passes. The parameters live in one
  * plain array, so no tensor outlives a call, and Adam is one loop in place of a dozen kernels a tensor.
  */
 export class Network {
@@ -37,7 +31,7 @@ export class Network {
   constructor(
     readonly sizes: number[],
     outputGain: number,
-    uniform: () => number,
+    rng: Rng,
   ) {
     this.parameters = new Float32Array(parameterCount(sizes));
     this.firstMoments = this.parameters.slice();
@@ -46,42 +40,47 @@ export class Network {
       if (shape.length === 1) return;
       // He initialisation keeps the scale of the activations from layer to layer.
       const bound = Math.sqrt(6 / shape[0]) * (i === all.length - 2 ? outputGain : 1);
-      for (let k = 0; k < values.length; k++) values[k] = (2 * uniform() - 1) * bound;
+      for (let k = 0; k < values.length; k++) values[k] = (2 * rng.uniform() - 1) * bound;
     });
   }
 
-  /** The outputs for a batch of inputs, a row each. */
+  /** The outputs for the inputs, a row each. */
   predict(inputs: Float32Array): Float32Array {
-    return valuesOf(() => this.forward(inputs, this.tensors())[this.sizes.length - 1]);
+    // Read outside `tidy`, which would search every element of an array that it returns.
+    const outputs = tf.tidy(() => this.forward(inputs, this.tensors())[this.sizes.length - 1]);
+    const values = outputs.dataSync<"float32">();
+    outputs.dispose();
+    return values;
   }
 
-  /** One Adam step down the gradient of `loss`, clipped to a norm. Returns the loss before the step. */
-  minimise(
+  /** One Adam step down the gradient of a loss, clipped to a norm. Returns the loss before the step. */
+  minimise<Result extends Loss>(
     inputs: Float32Array,
-    loss: (outputs: tf.Tensor2D) => tf.Tensor,
+    lossOf: (outputs: Float32Array) => Result,
     learningRate: number,
     maxGradientNorm: number,
-  ): number {
+  ): Result {
     const gradient = new Float32Array(this.parameters.length);
-    const before = tf.tidy(() => {
+    let loss!: Result;
+    tf.tidy(() => {
       const tensors = this.tensors();
       const activations = this.forward(inputs, tensors);
-      const { value, grad } = tf.valueAndGrad(loss)(activations[this.sizes.length - 1]);
-      // TF.js's own gradient of a layer multiplies with transpose flags, which wasm runs three times slower.
-      let slope = grad;
+      const outputs = activations[this.sizes.length - 1];
+      loss = lossOf(outputs.dataSync<"float32">());
+      let delta: tf.Tensor = tf.tensor2d(loss.gradient, outputs.shape);
       let end = gradient.length;
       for (let layer = this.sizes.length - 2; layer >= 0; layer--) {
         const below = activations[layer];
-        for (const part of [tf.sum(slope, 0), tf.matMul(tf.transpose(below), slope)]) {
+        // On wasm, `matMul` with its transpose flags is three times slower than with `transpose`.
+        for (const part of [tf.sum(delta, 0), tf.matMul(tf.transpose(below), delta)]) {
           end -= part.size;
           gradient.set(part.dataSync(), end);
         }
-        if (layer > 0) slope = tf.mul(tf.matMul(slope, tf.transpose(tensors[2 * layer])), tf.step(below));
+        if (layer > 0) delta = tf.mul(tf.matMul(delta, tf.transpose(tensors[2 * layer])), tf.step(below));
       }
-      return value.dataSync()[0];
     });
     this.descend(gradient, learningRate, maxGradientNorm);
-    return before;
+    return loss;
   }
 
   state(): NetworkState {

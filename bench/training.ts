@@ -1,9 +1,9 @@
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs-core";
 import { selectBackend } from "../agents/backend.js";
 import { loadLearner } from "../agents/learners/index.js";
 import type { Learner, Transitions } from "../agents/learners/learner.js";
+import { Rng } from "../agents/rng.js";
 import { makeVectorEnv } from "../envs/vector.js";
-import { createRandom, uniform } from "../src/sim/kernel/random.js";
 import { type Player, trainingLoop } from "../training/loop.js";
 import { TRAIN_DEFAULTS } from "../training/train-defaults.js";
 import { clockSeconds, type Row, whole } from "./compare.js";
@@ -18,9 +18,8 @@ export async function trainingRows(): Promise<Row[]> {
   const vector = await makeVectorEnv(env, { scenario, envs });
   const { observationSpace, actionSpace } = vector;
   const ppo = await loadLearner("ppo");
-  const random = createRandom(1, "bench");
-  const create = (): Learner =>
-    ppo.create({ envs, observationSpace, actionSpace, uniform: () => uniform(random) });
+  const rng = new Rng(1, "bench");
+  const create = (): Learner => ppo.create({ envs, observationSpace, actionSpace, rng });
   const stepsPerSecond = async (player: Player, steps: number): Promise<number> => {
     const start = clockSeconds();
     const position = { steps: 0, episodes: 0, seedIndex: 0 };

@@ -1,6 +1,10 @@
-import jStat from "jstat";
-import { below, createRandom } from "../src/sim/kernel/random.js";
+import { createRequire } from "node:module";
+import { Rng } from "../agents/rng.js";
 import type { Estimate, Interval } from "./result.js";
+
+// The CommonJS build is ready at once, where the ES one has to be awaited.
+type Cephes = typeof import("cephes", { with: { "resolution-mode": "require" }});
+const { ndtri: normalQuantile, stdtri: studentQuantile }: Cephes = createRequire(import.meta.url)("cephes");
 
 const RESAMPLES = 5000;
 
@@ -34,18 +38,17 @@ export function interquartileMean(values: number[]): number {
 export function bootstrap(episodes: number, statistic: (resample: Resample) => number): Estimate {
   const estimate = statistic((count) => Array.from({ length: count }, (_, index) => index));
   if (episodes < 2) return { mean: estimate, ci95: [estimate, estimate] };
-  const random = createRandom(0, "bootstrap");
+  const rng = new Rng(0, "bootstrap");
   const resample: Resample = (count) => {
     const indices: number[] = [];
-    while (indices.length < count) indices.push(below(random, count));
+    while (indices.length < count) indices.push(rng.below(count));
     return indices;
   };
   const draws = Float64Array.from({ length: RESAMPLES }, () => statistic(resample))
     .filter(Number.isFinite)
     .sort();
   const stretch =
-    (Math.sqrt(episodes / (episodes - 1)) * jStat.studentt.inv(0.975, episodes - 1)) /
-    jStat.normal.inv(0.975, 0, 1);
+    (Math.sqrt(episodes / (episodes - 1)) * studentQuantile(episodes - 1, 0.975)) / normalQuantile(0.975);
   const end = (share: number): number =>
     estimate + stretch * (draws[Math.round(share * (draws.length - 1))] - estimate);
   return { mean: estimate, ci95: [end(0.025), end(0.975)] };

@@ -2,6 +2,7 @@ import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileS
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { POLICY_FILE, type Policy, signatureSchema, writePolicy } from "../agents/policy.js";
+import { rngStateSchema } from "../agents/rng.js";
 import { readStored, writeAtomically, writeStored } from "../agents/stored.js";
 import { InputError } from "../src/errors.js";
 import { LIMITS } from "../src/files/limits.js";
@@ -44,6 +45,8 @@ const checkpointSchema = z.object({
   episodes: count,
   seedIndex: count,
   seconds: z.number().min(0),
+  /** Checkpoints of release 0.1.0 have none. */
+  rng: rngStateSchema.optional(),
   learner: z.unknown(),
 });
 export type Checkpoint = z.output<typeof checkpointSchema>;

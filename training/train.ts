@@ -3,15 +3,15 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Backend, BackendChoice } from "../agents/backend.js";
 import { mean } from "../agents/floats.js";
-import { type LearnerKind, loadLearner } from "../agents/learners/index.js";
+import { loadLearner } from "../agents/learners/index.js";
 import type { Learner } from "../agents/learners/learner.js";
 import { checkSpaces, signatureOf } from "../agents/policy.js";
+import { Rng } from "../agents/rng.js";
 import { loadScenario } from "../envs/scenarios/index.js";
 import type { EnvId, ScenarioSource } from "../envs/types.js";
 import { makeVectorEnv, type VectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
 import { strict, validate } from "../src/scenario/validate.js";
-import { createRandom, uniform } from "../src/sim/kernel/random.js";
 import { type Origin, readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
 import { trainingLoop } from "./loop.js";
 import { type Checkpoint, type MetricsRow, type Run, RunWriter, readRun } from "./run-folder.js";
@@ -123,7 +123,9 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
           ...config,
           spaces: signatureOf(vector),
         };
-    let learner = createLearner(kind, vector, run, 0);
+    const rng = new Rng(run.seed, "learner");
+    const { observationSpace, actionSpace } = vector;
+    const learner = kind.create({ envs, observationSpace, actionSpace, rng }, run.hyperparameters);
     writer = new RunWriter(options.out);
     const checkpoint = saved && writer.readCheckpoint();
     if (checkpoint) {
@@ -131,7 +133,8 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
         throw new InputError(
           `The run in ${options.out} has made ${checkpoint.steps} steps. Ask for more than that.`,
         );
-      learner = createLearner(kind, vector, run, checkpoint.steps);
+      // Without a saved state it takes a new stream, so as not to repeat its first draws.
+      rng.restore(checkpoint.rng ?? new Rng(run.seed, `learner from step ${checkpoint.steps}`).state());
       learner.restore(checkpoint.learner);
     } else if (from !== undefined) {
       startFrom(origin ?? originOf(from), learner, vector);
@@ -141,7 +144,7 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
       writer.describe(run);
     } else writer.create(run, options.overwrite ?? false);
     options.onStart?.({ run, steps: checkpoint?.steps ?? 0, backend });
-    const result = await drive(vector, learner, run, writer, checkpoint, options);
+    const result = await drive(vector, learner, rng, run, writer, checkpoint, options);
     return {
       out: options.out,
       agent: run.agent,
@@ -156,20 +159,11 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
   }
 }
 
-/** A resumed learner draws from a new stream, so that it does not repeat its first draws. */
-function createLearner(kind: LearnerKind, vector: VectorEnv, run: Run, fromStep: number): Learner {
-  const random = createRandom(run.seed, `learner from step ${fromStep}`);
-  const { envs, observationSpace, actionSpace } = vector;
-  return kind.create(
-    { envs, observationSpace, actionSpace, uniform: () => uniform(random) },
-    run.hyperparameters,
-  );
-}
-
 /** Runs the loop, and keeps the log and the checkpoints. */
 async function drive(
   vector: VectorEnv,
   learner: Learner,
+  rng: Rng,
   run: Run,
   writer: RunWriter,
   checkpoint: Checkpoint | undefined,
@@ -181,7 +175,7 @@ async function drive(
   const seconds = (): number => earlierSeconds + (performance.now() - startMs) / 1000;
   const save = (): void =>
     writer.save(
-      { ...position, seconds: seconds(), learner: learner.save() },
+      { ...position, seconds: seconds(), rng: rng.state(), learner: learner.save() },
       { agent: run.agent, ...run.spaces, model: learner.model() },
     );
 
@@ -239,7 +233,7 @@ function versions(): Record<string, string> {
   const require = createRequire(import.meta.url);
   return {
     "consensus-gym": require("../../package.json").version,
-    tfjs: require("@tensorflow/tfjs/package.json").version,
+    tfjs: require("@tensorflow/tfjs-core/package.json").version,
     node: process.versions.node,
   };
 }

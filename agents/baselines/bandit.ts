@@ -1,10 +1,9 @@
 import { type Readings, readObservation } from "../../envs/observation.js";
 import type { Dimension } from "../../envs/types.js";
-import { normal } from "../../src/sim/kernel/distributions.js";
-import { createRandom } from "../../src/sim/kernel/random.js";
 import type { Agent } from "../agent.js";
 import { type Levels, nearestLevels, neighbours } from "../levels.js";
 import type { Spaces } from "../policy.js";
+import { Rng } from "../rng.js";
 import { GaussianProcess } from "./gaussian-process.js";
 
 /** Prior standard deviations of a reward: from the conditions, from each level, from all together, and noise. */
@@ -69,7 +68,7 @@ const distinct = (actions: Levels[]): Levels[] => [...new Map(actions.map((x) =>
 export function banditAgent({ observationSpace, actionSpace }: Spaces): Agent {
   const { dimensions } = actionSpace;
   const kernel = kernelOf(dimensions);
-  let random = createRandom(0, "bandit");
+  let rng = new Rng(0, "bandit");
   let history: [Pull, number][] = [];
   let model = new GaussianProcess(kernel, NOISE ** 2);
   let last: { readings: Readings; asked: Levels; inForce: Levels } | undefined;
@@ -88,7 +87,7 @@ export function banditAgent({ observationSpace, actionSpace }: Spaces): Agent {
   return {
     name: "bandit",
     reset(seed) {
-      random = createRandom(seed, "bandit");
+      rng = new Rng(seed, "bandit");
       last = undefined;
       keep([]);
     },
@@ -108,7 +107,7 @@ export function banditAgent({ observationSpace, actionSpace }: Spaces): Agent {
       const known = distinct([last.inForce, ...tried]);
       const greedy = best(context, known, () => 0);
       const arms = distinct([...known, ...neighbours(greedy, dimensions)]);
-      last = { ...last, readings, asked: best(context, arms, () => TEMPERING * normal(random)) };
+      last = { ...last, readings, asked: best(context, arms, () => TEMPERING * rng.normal()) };
       return last.asked;
     },
     observe(reward, observation) {

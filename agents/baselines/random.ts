@@ -1,16 +1,16 @@
 import type { ActionSpace } from "../../envs/types.js";
-import { below, createRandom } from "../../src/sim/kernel/random.js";
 import type { Agent } from "../agent.js";
 import { sizesOf } from "../levels.js";
+import { Rng } from "../rng.js";
 
 /** Draws every level uniformly at every step. */
 export function randomAgent(space: ActionSpace): Agent {
-  let random = createRandom(0, "random-agent");
+  let rng = new Rng(0, "random-agent");
   return {
     name: "random",
     reset(seed) {
-      random = createRandom(seed, "random-agent");
+      rng = new Rng(seed, "random-agent");
     },
-    act: () => sizesOf(space).map((size) => below(random, size)),
+    act: () => sizesOf(space).map((size) => rng.below(size)),
   };
 }

@@ -1,10 +1,10 @@
 // Deep Q-learning, double (van Hasselt et al., 2016) and duelling (Wang et al., 2016), with an advantage
 // head for each action dimension: Q(s, a) = V(s) + the sum over dimensions of A(s, level) - mean A(s).
 // The heads add up, so the best action is each head's best level, and no step lists every combination.
-import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { strict, validate } from "../../src/scenario/validate.js";
 import { pickRows } from "../floats.js";
+import { squaredError } from "../losses.js";
 import { Network, networkStateSchema } from "../network.js";
 import {
   createMoments,
@@ -69,8 +69,8 @@ export class Dqn implements Learner {
     this.counts = levelCounts(context.actionSpace);
     this.outputs = this.counts.reduce((sum, count) => sum + count, 1);
     const sizes = [this.features, ...settings.hidden, this.outputs];
-    this.online = new Network(sizes, 0.01, context.uniform);
-    this.target = new Network(sizes, 0.01, context.uniform);
+    this.online = new Network(sizes, 0.01, context.rng);
+    this.target = new Network(sizes, 0.01, context.rng);
     this.moments = createMoments(this.features);
     const table = (width: number): Float32Array => new Float32Array(settings.replaySteps * width);
     this.replay = {
@@ -83,14 +83,14 @@ export class Dqn implements Learner {
   }
 
   act(observations: Float32Array, progress: number): Int32Array {
-    const { envs, uniform } = this.context;
+    const { envs, rng } = this.context;
     const epsilon = epsilonAt(progress, this.settings);
     this.latest.epsilon = epsilon;
     const scores = this.online.predict(normalise(this.moments, observations));
     const actions = new Int32Array(envs * this.counts.length);
     for (let env = 0; env < envs; env++) {
       const best = bestLevels(scores, this.counts, env * this.outputs);
-      actions.set(explore(best, this.counts, epsilon, uniform), env * best.length);
+      actions.set(explore(best, this.counts, epsilon, rng), env * best.length);
     }
     return actions;
   }
@@ -122,30 +122,27 @@ export class Dqn implements Learner {
     const { minibatch, replaySteps, gamma, targetUpdates, maxGradientNorm } = this.settings;
     if (this.updates++ % targetUpdates === 0) this.target.parameters.set(this.online.parameters);
     const held = Math.min(this.stored, replaySteps);
-    const rows = Array.from({ length: minibatch }, () => Math.floor(this.context.uniform() * held));
+    const rows = Array.from({ length: minibatch }, () => this.context.rng.below(held));
 
-    // Double Q-learning: the online network picks the next action, and the target network prices it.
+    // Double Q-learning: the online network picks the next action, and the target network values it.
     const next = normalise(this.moments, pickRows(replay.next, features, rows));
-    const picks = this.online.predict(next);
-    const prices = this.target.predict(next);
+    const onlineScores = this.online.predict(next);
+    const targetScores = this.target.predict(next);
     const taken = new Float32Array(minibatch * outputs);
     const weights = new Float32Array(outputs);
     const targets = Float32Array.from(rows, (row, i) => {
-      this.weigh(bestLevels(picks, counts, i * outputs), weights);
+      this.weigh(bestLevels(onlineScores, counts, i * outputs), weights);
       let future = 0;
-      for (let k = 0; k < outputs; k++) future += weights[k] * prices[i * outputs + k];
+      for (let k = 0; k < outputs; k++) future += weights[k] * targetScores[i * outputs + k];
       const action = replay.actions.subarray(row * counts.length, (row + 1) * counts.length);
       this.weigh(action, taken.subarray(i * outputs, (i + 1) * outputs));
       // Q is a reward a step, which stays in the rewards' range whatever the discount.
       return (1 - gamma) * replay.rewards[row] + (replay.terminated[row] ? 0 : gamma * future);
     });
 
-    const loss = (scores: tf.Tensor2D): tf.Tensor => {
-      const q = tf.sum(tf.mul(scores, tf.tensor2d(taken, scores.shape)), 1);
-      return tf.mean(tf.square(tf.sub(q, tf.tensor1d(targets))));
-    };
+    const loss = (scores: Float32Array) => squaredError(scores, targets, taken);
     const inputs = normalise(this.moments, pickRows(replay.observations, features, rows));
-    this.latest.valueLoss = this.online.minimise(inputs, loss, learningRate, maxGradientNorm);
+    this.latest.valueLoss = this.online.minimise(inputs, loss, learningRate, maxGradientNorm).value;
   }
 
   /** Writes the weights with which the outputs sum to the Q of an action. */

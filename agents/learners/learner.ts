@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Model, NetworkModel, Spaces } from "../policy.js";
+import type { Rng } from "../rng.js";
 
 /** One step of every sub-environment. Each array has a row for each. */
 export interface Transitions {
@@ -15,15 +16,14 @@ export interface Transitions {
 
 export interface LearnerContext extends Spaces {
   envs: number;
-  /** Draws from [0, 1). */
-  uniform(): number;
+  rng: Rng;
 }
 
 /** What the training loop drives: `act`, step the environments, `learn`, and again. */
 export interface Learner {
   /** This many neighbouring sub-environments are to play the same seeds. */
   readonly envsPerSeed: number;
-  /** Exploring actions for a batch. `progress` runs from 0 to 1 over the run, for schedules. */
+  /** An exploring action for each sub-environment. `progress` runs from 0 to 1 over the run, for schedules. */
   act(observations: Float32Array, progress: number): Int32Array;
   learn(transitions: Transitions, progress: number): void;
   /** Figures of the latest update, for the metrics log. */
@@ -54,6 +54,6 @@ export function epsilonAt(
   return progress >= exploreShare ? finalEpsilon : 1 - ((1 - finalEpsilon) * progress) / exploreShare;
 }
 
-export function explore(best: number[], counts: number[], epsilon: number, uniform: () => number): number[] {
-  return best.map((level, head) => (uniform() < epsilon ? Math.floor(uniform() * counts[head]) : level));
+export function explore(best: number[], counts: number[], epsilon: number, rng: Rng): number[] {
+  return best.map((level, head) => (rng.uniform() < epsilon ? rng.below(counts[head]) : level));
 }

@@ -1,10 +1,11 @@
 // Proximal policy optimisation (Schulman et al., 2017), with a categorical head for each action dimension.
-import * as tf from "@tensorflow/tfjs";
+import { shuffler } from "d3-array";
 import { z } from "zod";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { mean, pickRows } from "../floats.js";
+import { mean, pickRows, variance } from "../floats.js";
 import { Heads } from "../heads.js";
-import { Network, networkStateSchema, valuesOf } from "../network.js";
+import { clippedSurrogate, squaredError, weightedSums } from "../losses.js";
+import { Network, networkStateSchema } from "../network.js";
 import {
   createMoments,
   type Moments,
@@ -13,7 +14,7 @@ import {
   restoreMoments,
   updateMoments,
 } from "../normaliser.js";
-import { levelCounts, type Model, type NetworkModel } from "../policy.js";
+import { bestLevels, levelCounts, type Model, type NetworkModel } from "../policy.js";
 import {
   discount,
   fraction,
@@ -54,11 +55,11 @@ const savedSchema = z.object({
 });
 
 /** A rollout as tables with a row a step, time-major. */
-interface Batch {
+interface Samples {
   inputs: Float32Array;
-  /** 1 at the level taken in each dimension. */
-  taken: Float32Array;
-  logChances: Float32Array;
+  /** One-hot. */
+  actions: Float32Array;
+  oldLogProbs: Float32Array;
   advantages: Float32Array;
   returns: Float32Array;
 }
@@ -80,8 +81,8 @@ export function estimateAdvantages(
     for (let time = rollout.length - 1; time >= 0; time--) {
       const { rewards, terminated, truncated } = rollout[time];
       const row = time * envs + env;
-      const surprise = rewards[env] + (terminated[env] ? 0 : gamma * nextValues[row]) - values[row];
-      later = surprise + (terminated[env] || truncated[env] ? 0 : gamma * lambda * later);
+      const tdError = rewards[env] + (terminated[env] ? 0 : gamma * nextValues[row]) - values[row];
+      later = tdError + (terminated[env] || truncated[env] ? 0 : gamma * lambda * later);
       advantages[row] = later;
     }
   }
@@ -119,27 +120,21 @@ export class Ppo implements Learner {
     const [features] = context.observationSpace.shape;
     this.envsPerSeed = settings.envsPerSeed;
     this.heads = new Heads(levelCounts(context.actionSpace));
-    this.actor = new Network([features, ...settings.hidden, this.heads.levels], 0.01, context.uniform);
-    this.critic = new Network([features, ...settings.hidden, 1], 0.1, context.uniform);
+    this.actor = new Network([features, ...settings.hidden, this.heads.width], 0.01, context.rng);
+    this.critic = new Network([features, ...settings.hidden, 1], 0.1, context.rng);
     this.moments = createMoments(features);
     this.shaped = delayShaper(context.observationSpace, settings.delayCredit);
   }
 
   act(observations: Float32Array): Int32Array {
     const logits = this.actor.predict(normalise(this.moments, observations));
-    const actions = new Int32Array(this.context.envs * this.heads.counts.length);
-    let start = 0;
-    for (let i = 0; i < actions.length; i++) {
-      const count = this.heads.counts[i % this.heads.counts.length];
-      // The largest logit under Gumbel noise is a draw from the softmax.
-      let best = Number.NEGATIVE_INFINITY;
-      for (let level = 0; level < count; level++) {
-        const score = logits[start + level] - Math.log(-Math.log(this.context.uniform()));
-        if (score > best) [best, actions[i]] = [score, level];
-      }
-      start += count;
-    }
-    return actions;
+    // The largest logit under Gumbel noise is a draw from the softmax.
+    const noisy = logits.map((logit) => logit - Math.log(-Math.log(this.context.rng.uniform())));
+    const { counts, width } = this.heads;
+    const rows = Array.from({ length: this.context.envs }, (_, env) =>
+      bestLevels(noisy, counts, env * width),
+    );
+    return Int32Array.from(rows.flat());
   }
 
   learn(transitions: Transitions, progress: number): void {
@@ -154,9 +149,8 @@ export class Ppo implements Learner {
     this.rollout = [];
   }
 
-  private prepare(): Batch {
+  private prepare(): Samples {
     const { rollout, settings } = this;
-    const { levels } = this.heads;
     const [inputs, nextInputs] = (["observations", "nextObservations"] as const).map((key) => {
       const width = rollout[0][key].length;
       const table = new Float32Array(rollout.length * width);
@@ -170,68 +164,50 @@ export class Ppo implements Learner {
     );
     const raw = estimateAdvantages(rollout, values, nextValues, settings);
     const returns = raw.map((advantage, row) => (advantage + values[row]) / horizon);
+    this.latest.explainedVariance = 1 - variance(raw) / (horizon ** 2 * variance(returns) + 1e-12);
 
     removeSharedLuck(raw, this.context.envs, this.envsPerSeed);
-    const centre = mean(raw);
-    const deviation = Math.sqrt(mean(raw.map((advantage) => (advantage - centre) ** 2)));
+    const [centre, deviation] = [mean(raw), Math.sqrt(variance(raw))];
     const advantages = raw.map((advantage) => (advantage - centre) / (deviation + 1e-8));
 
-    const taken = this.heads.mark(rollout.flatMap(({ actions }) => [...actions]));
-    const shape: [number, number] = [values.length, levels];
-    const logits = this.actor.predict(inputs);
-    const logChances = valuesOf(() => {
-      const logSoftmax = this.heads.logSoftmax(tf.tensor2d(logits, shape));
-      const entropy = -tf.sum(tf.mul(tf.exp(logSoftmax), logSoftmax)).dataSync()[0] / values.length;
-      this.latest = { entropy };
-      return tf.sum(tf.mul(logSoftmax, tf.tensor2d(taken, shape)), 1);
-    });
-    return { inputs, taken, logChances, advantages, returns };
+    const actions = this.heads.oneHot(rollout.flatMap((step) => [...step.actions]));
+    const oldLogProbs = weightedSums(
+      this.heads.logSoftmax(this.actor.predict(inputs)),
+      actions,
+      values.length,
+    );
+    return { inputs, actions, oldLogProbs, advantages, returns };
   }
 
-  private update(batch: Batch, remaining: number): void {
-    const { epochs, minibatch, learningRate, criticSpeed, headStart, entropy, maxGradientNorm } =
+  private update(samples: Samples, remaining: number): void {
+    const { epochs, minibatch, learningRate, criticSpeed, headStart, entropy, clip, maxGradientNorm } =
       this.settings;
     const rate = learningRate * remaining;
     const actorRate = remaining > 1 - headStart ? 0 : rate;
-    const size = batch.returns.length;
-    const order = Int32Array.from(batch.returns, (_, row) => row);
+    const size = samples.returns.length;
+    const order = Int32Array.from(samples.returns, (_, row) => row);
     const parts = Math.ceil(size / minibatch);
-    const policyLosses: number[] = [];
-    const valueLosses: number[] = [];
+    const log: Record<string, number>[] = [];
     for (let epoch = 0; epoch < epochs; epoch++) {
-      for (let i = size - 1; i > 0; i--) {
-        const k = Math.floor(this.context.uniform() * (i + 1));
-        [order[i], order[k]] = [order[k], order[i]];
-      }
+      shuffler(() => this.context.rng.uniform())(order);
       for (let part = 0; part < parts; part++) {
         const rows = order.subarray((part * size) / parts, ((part + 1) * size) / parts);
-        const pick = (key: keyof Batch): Float32Array => pickRows(batch[key], batch[key].length / size, rows);
-        const inputs = pick("inputs");
-        const policyLoss = (logits: tf.Tensor2D) => this.policyLoss(logits, pick, entropy * remaining);
-        const valueLoss = (values: tf.Tensor2D) =>
-          tf.mean(tf.square(tf.sub(values, tf.tensor2d(pick("returns"), values.shape))));
-        policyLosses.push(this.actor.minimise(inputs, policyLoss, actorRate, maxGradientNorm));
-        valueLosses.push(this.critic.minimise(inputs, valueLoss, criticSpeed * rate, maxGradientNorm));
+        const picked = { ...samples };
+        for (const key of Object.keys(samples) as (keyof Samples)[])
+          picked[key] = pickRows(samples[key], samples[key].length / size, rows);
+        const policyLoss = (logits: Float32Array) =>
+          clippedSurrogate(logits, picked, this.heads, { clip, entropyWeight: entropy * remaining });
+        const valueLoss = (values: Float32Array) => squaredError(values, picked.returns);
+        const {
+          value,
+          gradient: _,
+          ...figures
+        } = this.actor.minimise(picked.inputs, policyLoss, actorRate, maxGradientNorm);
+        const critic = this.critic.minimise(picked.inputs, valueLoss, criticSpeed * rate, maxGradientNorm);
+        log.push({ ...figures, policyLoss: value, valueLoss: critic.value });
       }
     }
-    this.latest = { ...this.latest, policyLoss: mean(policyLosses), valueLoss: mean(valueLosses) };
-  }
-
-  /** The clipped surrogate objective and the entropy bonus, negated. */
-  private policyLoss(
-    logits: tf.Tensor2D,
-    pick: (key: keyof Batch) => Float32Array,
-    bonus: number,
-  ): tf.Tensor {
-    const { clip } = this.settings;
-    const logSoftmax = this.heads.logSoftmax(logits);
-    const logChances = tf.sum(tf.mul(logSoftmax, tf.tensor2d(pick("taken"), logits.shape)), 1);
-    const ratios = tf.exp(tf.sub(logChances, tf.tensor1d(pick("logChances"))));
-    const advantages = tf.tensor1d(pick("advantages"));
-    const clipped = tf.clipByValue(ratios, 1 - clip, 1 + clip);
-    const gain = tf.minimum(tf.mul(ratios, advantages), tf.mul(clipped, advantages));
-    const negativeEntropy = tf.sum(tf.mul(tf.exp(logSoftmax), logSoftmax), 1);
-    return tf.mean(tf.sub(tf.mul(negativeEntropy, bonus), gain));
+    for (const key in log[0]) this.latest[key] = mean(log.map((row) => row[key]));
   }
 
   diagnostics(): Record<string, number> {

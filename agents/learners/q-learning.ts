@@ -73,7 +73,7 @@ export class QLearning implements Learner {
     this.epsilon = this.warmup ? 1 : epsilonAt(progress, this.settings);
     const actions = this.split(observations).flatMap((observation) => {
       const best = bestLevels(this.valuesIn(observation), this.counts);
-      return explore(best, this.counts, this.epsilon, this.context.uniform);
+      return explore(best, this.counts, this.epsilon, this.context.rng);
     });
     return Int32Array.from(actions);
   }

@@ -1,15 +1,15 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { selectBackend } from "#agents/backend";
 import { loadLearner } from "#agents/learners/index";
 import type { Learner } from "#agents/learners/learner";
 import { estimateAdvantages, removeSharedLuck } from "#agents/learners/ppo";
 import { loadPolicy, policyAgent, signatureOf, writePolicy } from "#agents/policy";
+import { Rng } from "#agents/rng";
 import { makeVectorEnv } from "#envs/vector";
-import { createRandom, uniform } from "#src/sim/kernel/random";
 import { trainingLoop } from "#training/loop";
 
 const folder = mkdtempSync(join(tmpdir(), "learners-"));
@@ -33,14 +33,11 @@ async function learn(agent: string, task: string, steps = 4000, wrap = (learner:
   const module = new URL("./fixtures/tasks.mjs", import.meta.url);
   const vector = await makeVectorEnv({ module, name: task }, { envs: 16, workers: 0 });
   const { envs, observationSpace, actionSpace } = vector;
-  const random = createRandom(1, "test");
+  const rng = new Rng(1, "test");
   const kind = await loadLearner(agent);
   const features = agent === "q-learning" ? { features: observationSpace.names } : {};
   const create = () =>
-    kind.create(
-      { envs, observationSpace, actionSpace, uniform: () => uniform(random) },
-      { ...SMALL[agent], ...features, gamma: 0.8 },
-    );
+    kind.create({ envs, observationSpace, actionSpace, rng }, { ...SMALL[agent], ...features, gamma: 0.8 });
   const learner = wrap(create());
   for await (const _ of trainingLoop(
     vector,
@@ -117,8 +114,8 @@ test("with delayCredit, PPO takes the action that works a backlog off where no r
     observationSpace: space,
     actionSpace: { type: "Discrete", n: 3, dimensions: [{ name: "d", levels: [0, 1, 2] }] },
   };
-  const random = createRandom(1, "test");
-  const context = { ...spaces, envs: 16, uniform: () => uniform(random) };
+  const rng = new Rng(1, "test");
+  const context = { ...spaces, envs: 16, rng };
   const ppo = (await loadLearner("ppo")).create(context, {
     ...SMALL.ppo,
     gamma: 0,

@@ -2,8 +2,8 @@ import { describe, expect, test } from "vitest";
 import { loadLearner } from "#agents/learners/index";
 import { convinces, emptyTally, record } from "#agents/learners/playbook/evidence";
 import { modelFits, policyAgent, signatureOf } from "#agents/policy";
+import { Rng } from "#agents/rng";
 import { makeVectorEnv } from "#envs/vector";
-import { createRandom, uniform } from "#src/sim/kernel/random";
 import { trainingLoop } from "#training/loop";
 
 // With no origin the network takes level 0 everywhere, so whatever else the policy does, it has learnt.
@@ -11,9 +11,9 @@ async function learn(task: string, steps = 24_000, settings = {}) {
   const module = new URL("./fixtures/spells.mjs", import.meta.url);
   const vector = await makeVectorEnv({ module, name: task }, { envs: 16, workers: 0 });
   const { envs, observationSpace, actionSpace } = vector;
-  const random = createRandom(1, "test");
+  const rng = new Rng(1, "test");
   const kind = await loadLearner("playbook");
-  const context = { envs, observationSpace, actionSpace, uniform: () => uniform(random) };
+  const context = { envs, observationSpace, actionSpace, rng };
   const create = (settings = {}, other = {}) =>
     kind.create({ ...context, ...other }, { features: ["load"], ...settings });
   const learner = create(settings);

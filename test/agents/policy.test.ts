@@ -1,13 +1,15 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { selectBackend } from "#agents/backend";
+import { squaredError } from "#agents/losses";
 import { Network } from "#agents/network";
 import { createMoments, normalise, updateMoments } from "#agents/normaliser";
 import { loadPolicy, scoresOf, signatureOf, writePolicy } from "#agents/policy";
-import { createRandom, uniform } from "#src/sim/kernel/random";
+import { Rng } from "#agents/rng";
+import { numericGradient } from "./fixtures/gradient.js";
 import { matching, patience } from "./fixtures/tasks.mjs";
 
 const folder = mkdtempSync(join(tmpdir(), "policy-"));
@@ -15,11 +17,11 @@ const path = join(folder, "policy.json");
 beforeAll(() => selectBackend("auto"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const random = createRandom(1, "test");
-const draws = (length: number) => Float32Array.from({ length }, () => uniform(random) - 0.5);
+const rng = new Rng(1, "test");
+const draws = (length: number) => Float32Array.from({ length }, () => rng.uniform() - 0.5);
 
 function randomModel() {
-  const network = new Network([3, 7, 6, 5], 1, () => 0);
+  const network = new Network([3, 7, 6, 5], 1, rng);
   network.parameters.set(draws(network.parameters.length));
   const moments = createMoments(3);
   updateMoments(moments, draws(30));
@@ -38,28 +40,22 @@ test("a saved policy computes what TF.js computes", () => {
   }
 });
 
-test("the network's steps are those of TF.js's own gradients and Adam", () => {
+test("the network's steps are those of a numeric gradient and TF.js's own Adam", () => {
   const { network } = randomModel();
-  const inputs = draws(24);
-  let offset = 0;
-  const variables = [[3, 7], [7], [7, 6], [6], [6, 5], [5]].map((shape) => {
-    const start = offset;
-    offset += tf.util.sizeFromShape(shape);
-    return tf.variable(tf.tensor(network.parameters.slice(start, offset), shape));
-  });
-  const [w0, b0, w1, b1, w2, b2] = variables;
-  const loss = (outputs: tf.Tensor) => outputs.sub(1).square().sum();
+  const [inputs, targets] = [draws(24), draws(8)];
+  const loss = (outputs: Float32Array) => squaredError(outputs, targets);
+  const probe = new Network(network.sizes, 1, rng);
+  const weights = tf.variable(tf.tensor1d(network.parameters.slice()));
   const adam = tf.train.adam(0.01, 0.9, 0.999, 1e-6);
-  for (let step = 0; step < 5; step++) {
-    adam.minimize(() =>
-      loss(
-        tf.tensor2d(inputs, [8, 3]).matMul(w0).add(b0).relu().matMul(w1).add(b1).relu().matMul(w2).add(b2),
-      ).asScalar(),
-    );
+  for (let step = 0; step < 3; step++) {
+    const gradient = numericGradient(weights.dataSync<"float32">(), (parameters) => {
+      probe.parameters.set(parameters);
+      return loss(probe.predict(inputs)).value;
+    });
+    adam.applyGradients([{ name: weights.name, tensor: tf.tensor1d(gradient) }]);
     network.minimise(inputs, loss, 0.01, Number.POSITIVE_INFINITY);
   }
-  const expected = variables.flatMap((variable) => [...variable.dataSync()]);
-  expect([...network.parameters]).toEqual(expected.map((x) => expect.closeTo(x, 3)));
+  expect([...network.parameters]).toEqual([...weights.dataSync()].map((x) => expect.closeTo(x, 3)));
 });
 
 test("features are scaled by their mean and deviation, within bounds", () => {

@@ -126,6 +126,19 @@ test("a resume keeps what was learnt, drops log rows that a crash lost, and may 
   expect(checkpointOf(out)).toMatchObject({ steps: 384, learner: { actor: { updates: 384 / 64 } } });
 });
 
+test("a resume goes on from the generator's saved state, and does without one", async () => {
+  const resumed = async (name: string, change: object) => {
+    const out = copyOfFinished(name);
+    writeFileSync(join(out, "checkpoint.json"), JSON.stringify({ ...checkpointOf(out), ...change }));
+    await train({ out, resume: true, workers: 0, steps: 320 });
+    return contents(out)["policy.json"];
+  };
+  const policy = await resumed("kept", {});
+  expect(await resumed("kept again", {})).toBe(policy);
+  expect(await resumed("stateless", { rng: undefined })).not.toBe(policy);
+  await expect(resumed("damaged", { rng: { c: 1 } })).rejects.toThrow(/rng/);
+});
+
 test.each(["utf8", "utf16le"] as const)("a run saved again as %s on Windows resumes", async (encoding) => {
   const out = copyOfFinished(encoding);
   for (const [file, text] of Object.entries(contents(out)))

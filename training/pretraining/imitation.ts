@@ -1,16 +1,16 @@
 // The first stage of pretraining: a network learns to act as `analytic` does. Left to itself, PPO seldom finds
 // the protocols that pay only under overload, since it would have to hold one for several steps by chance.
-import * as tf from "@tensorflow/tfjs";
 import { selectBackend } from "../../agents/backend.js";
 import { pickRows } from "../../agents/floats.js";
 import { Heads } from "../../agents/heads.js";
 import type { Levels } from "../../agents/levels.js";
+import { crossEntropy } from "../../agents/losses.js";
 import { Network } from "../../agents/network.js";
 import { createMoments, normalise, updateMoments } from "../../agents/normaliser.js";
 import { levelCounts, type Policy, type Signature, signatureOf } from "../../agents/policy.js";
+import { Rng } from "../../agents/rng.js";
 import type { EnvId, ScenarioSource } from "../../envs/types.js";
 import { makeVectorEnv } from "../../envs/vector.js";
-import { below, createRandom, uniform } from "../../src/sim/kernel/random.js";
 import { episodeSeed } from "../seeds.js";
 
 /** The chance in each step that a dimension starts to stray from the advice, and that it stops. */
@@ -43,7 +43,7 @@ export async function gatherLessons(
   };
   const vector = await makeVectorEnv<Levels>(factory, { envs, workers, infos: true });
   try {
-    const random = createRandom(seed, "lapses");
+    const rng = new Rng(seed, "lapses");
     const counts = levelCounts(vector.actionSpace);
     const lapses = new Int32Array(envs * counts.length).fill(-1);
     const observations: number[] = [];
@@ -52,8 +52,8 @@ export async function gatherLessons(
       observations.push(...seen.observations);
       advice.push(...seen.infos);
       lapses.forEach((level, at) => {
-        if (uniform(random) < (level < 0 ? STRAY : RETURN))
-          lapses[at] = level < 0 ? below(random, counts[at % counts.length]) : -1;
+        if (rng.uniform() < (level < 0 ? STRAY : RETURN))
+          lapses[at] = level < 0 ? rng.below(counts[at % counts.length]) : -1;
       });
       seen = await vector.step(
         Int32Array.from(seen.infos.flat(), (level, at) => (lapses[at] < 0 ? level : lapses[at])),
@@ -71,7 +71,7 @@ export async function imitate(
   { hidden, updates, seed }: { hidden: number[]; updates: number; seed: number },
 ): Promise<Policy> {
   await selectBackend("wasm");
-  const random = createRandom(seed, "imitation");
+  const rng = new Rng(seed, "imitation");
   const features = signature.features.length;
   const heads = new Heads(levelCounts(signature));
   const moments = createMoments(features);
@@ -79,16 +79,13 @@ export async function imitate(
   const inputs = normalise(moments, observations);
   const floor = heads.counts.flatMap((count) => Array<number>(count).fill(SMOOTHING / count));
   const labels = heads
-    .mark(advice.flat())
-    .map((mark, at) => (1 - SMOOTHING) * mark + floor[at % heads.levels]);
+    .oneHot(advice.flat())
+    .map((mark, at) => (1 - SMOOTHING) * mark + floor[at % heads.width]);
 
-  const actor = new Network([features, ...hidden, heads.levels], 0.01, () => uniform(random));
+  const actor = new Network([features, ...hidden, heads.width], 0.01, rng);
   for (let update = 0; update < updates; update++) {
-    const rows = Int32Array.from({ length: MINIBATCH }, () => below(random, advice.length));
-    const loss = (logits: tf.Tensor2D): tf.Tensor => {
-      const wanted = tf.tensor2d(pickRows(labels, heads.levels, rows), logits.shape);
-      return tf.div(tf.sum(tf.mul(heads.logSoftmax(logits), wanted)), -MINIBATCH);
-    };
+    const rows = Int32Array.from({ length: MINIBATCH }, () => rng.below(advice.length));
+    const loss = (logits: Float32Array) => crossEntropy(logits, pickRows(labels, heads.width, rows), heads);
     actor.minimise(pickRows(inputs, features, rows), loss, LEARNING_RATE * (1 - update / updates), 1);
   }
   const { sizes, parameters } = actor;

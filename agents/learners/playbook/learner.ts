@@ -230,7 +230,7 @@ export class Playbook implements Learner {
   private propose(env: number, levels: Levels): Trial | undefined {
     const { situation } = this.seats[env];
     const [page, pins] = [this.pages[situation], this.situations.pins[situation]];
-    const { uniform, actionSpace } = this.context;
+    const { rng, actionSpace } = this.context;
     const borrowed = this.pages
       .filter((_, at) => at % 2 === 0)
       .map(usualAction)
@@ -247,8 +247,7 @@ export class Playbook implements Learner {
       const key = String(change);
       if (seen.has(key) || String(applied(pins, change)) === String(pins)) continue;
       seen.add(key);
-      const normal = Math.sqrt(-2 * Math.log(1 - uniform())) * Math.cos(2 * Math.PI * uniform());
-      const draw = drawGain(page.tallies[key] ?? untried(this.pooled[key]), normal);
+      const draw = drawGain(page.tallies[key] ?? untried(this.pooled[key]), rng.normal());
       if (!best || draw > best.draw) best = { change, draw };
     }
     return best && { situation, page, change: best.change, gain: 0, held: 0, aftermath: 0, dropped: false };
