@@ -1,5 +1,6 @@
 import { Argument, type Command } from "commander";
 import { AGENTS } from "../evaluation/agent-names.js";
+import type { Setting } from "../src/scenario/setting.js";
 import { jsonOption } from "./options.js";
 import { printJson, printTable } from "./output.js";
 
@@ -9,15 +10,10 @@ type Kind = (typeof KINDS)[number];
 interface Item {
   name: string;
   description: string;
+  settings?: Record<string, Setting>;
 }
 
 const DESCRIPTIONS: Record<string, string> = {
-  pbft: "Proposal, then two all-to-all votes",
-  bigfoot: "One vote when every node answers in time, otherwise as PBFT",
-  tendermint: "Propose, prevote and precommit, with a timeout for each step",
-  hotstuff: "Chained; votes go to the next leader only",
-  ring: "Each node passes transactions to its successor; falls back to PBFT",
-  nakamoto: "Proof of work and the longest chain",
   ppo: "Proximal policy optimisation",
   dqn: "Double, duelling Q-network with a head for each action dimension",
   playbook: "Amends a PPO policy, a situation at a time, by paired trials",
@@ -26,7 +22,7 @@ const DESCRIPTIONS: Record<string, string> = {
 
 async function catalogue(): Promise<Record<Kind, Item[]>> {
   const { builtinNames, ENV_IDS, loadScenario, makeEnv } = await import("../envs/index.js");
-  const { protocolNames } = await import("../src/core.js");
+  const { getProtocol, protocolNames } = await import("../src/core.js");
   const { LEARNER_NAMES } = await import("../agents/learners/index.js");
   const described = (name: string): Item => ({
     name,
@@ -39,7 +35,20 @@ async function catalogue(): Promise<Record<Kind, Item[]>> {
       const description = `Chooses ${actionSpace.dimensions.map(({ name }) => name).join(", ")}`;
       return { name, description, actionSpace, observationSpace };
     }),
-    protocols: protocolNames().map(described),
+    protocols: protocolNames().map((name) => {
+      const { description, settings, faultModel, finality, proposers, spreadsTransactions, attacks } =
+        getProtocol(name);
+      return {
+        name,
+        description,
+        settings: settings ?? {},
+        faultModel,
+        finality,
+        proposers,
+        spreadsTransactions,
+        attacks,
+      };
+    }),
     agents: Object.entries(AGENTS).map(([name, description]) => ({ name, description })),
     learners: LEARNER_NAMES.map(described),
   };
@@ -58,7 +67,13 @@ export function register(program: Command): void {
       for (const kind of kinds)
         printTable(
           [kind, ""],
-          all[kind].map(({ name, description }) => [name, description]),
+          all[kind].flatMap(({ name, description, settings = {} }) => [
+            [name, description],
+            ...Object.entries(settings).map(([key, setting]) => [
+              `  ${key}`,
+              setting.description + (setting.default === undefined ? "" : ` (default ${setting.default})`),
+            ]),
+          ]),
         );
     });
 }

@@ -30,28 +30,15 @@ const { description, version } = JSON.parse(
 const program = new Command("consensus-gym").description(description).version(version).exitOverride();
 
 // A command's file exports `register`, and imports TF.js, ZeroMQ and plotting only when it runs.
-const commands: { register(program: Command): void }[] = [
-  simulate,
-  fuzz,
-  conformance,
-  train,
-  start,
-  evaluate,
-  benchmark,
-  headroom,
-  pareto,
-  list,
-  report,
-  twin,
-  init,
-  validate,
-  serve,
-  keygen,
-  inline,
-  analyze,
-  reproduce,
-];
-for (const command of commands) command.register(program);
+const GROUPS: Record<string, { register(program: Command): void }[]> = {
+  "For researchers:": [start, train, evaluate, benchmark, headroom, pareto, report, serve, keygen],
+  "For chain engineers:": [simulate, init, validate, inline, list, analyze, reproduce, twin],
+  "For protocol authors:": [conformance, fuzz],
+};
+for (const [heading, commands] of Object.entries(GROUPS)) {
+  program.commandsGroup(heading);
+  for (const command of commands) command.register(program);
+}
 
 program
   .option(

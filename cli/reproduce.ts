@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../src/errors.js";
-import { faultsTolerated } from "../src/sim/protocol/quorum.js";
+import { faultsTolerated } from "../src/scenario/declaration.js";
 import type { Deployment } from "../studies/reproduce/aws-data.js";
 import type { Check } from "../studies/reproduce/check.js";
 import type { Findings } from "../studies/reproduce/experiment.js";

@@ -115,7 +115,7 @@ function printSummary(summary: Summary, wallSeconds: number): void {
       ["Switches", whole(summary.switches)],
       ["Producer Gini", summary.gini.toFixed(3)],
       ["Stale blocks", `${(100 * summary.staleRate).toFixed(2)} %`],
-      ["Safety violations", `${summary.safetyViolations} (${summary.reversals} Nakamoto reversals)${first}`],
+      ["Safety violations", `${summary.safetyViolations} (${summary.reversals} reversals)${first}`],
     ],
   );
 }

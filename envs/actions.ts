@@ -2,29 +2,26 @@ import { getProtocol } from "../src/core.js";
 import { InputError, quote } from "../src/errors.js";
 import { consensusSchema } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
-import { type ActionSettings, fanoutSchema, PROTOCOL_KEYS } from "./settings.js";
-import type { Action, ActionSpace, Dimension, EnvId, Level, NamedAction } from "./types.js";
+import { type ActionSettings, fanoutSchema } from "./settings.js";
+import type { EnvSpec } from "./specs.js";
+import type { Action, ActionSpace, Dimension, Level, NamedAction } from "./types.js";
 
 const namedSchema = strict({ ...consensusSchema.partial().shape, gossipFanout: fanoutSchema.optional() });
 
-const STANDARD = ["blockBytes", "blockIntervalMs", "timeoutMs", "committeeShare", "proposer"] as const;
-const TOP_LEVEL = new Set<string>(["protocol", ...STANDARD, "gossipFanout", ...PROTOCOL_KEYS]);
-
-/** The dimensions that a scenario adds to Trilemma-v0. */
-export function addedDimensions({ gossipFanout, settings = {} }: ActionSettings): Dimension[] {
+/** The dimensions that a scenario adds to an environment. */
+export function addedDimensions(spec: EnvSpec, { gossipFanout, settings = {} }: ActionSettings): Dimension[] {
   const added: [string, Level[]][] = Object.entries(settings);
   if (gossipFanout) added.unshift(["gossipFanout", gossipFanout]);
-  return added.map(([name, levels]) => ({ name, levels }));
+  return spec.extensible ? added.map(([name, levels]) => ({ name, levels })) : [];
 }
 
-export function actionSpaceOf(id: EnvId, actions: ActionSettings): ActionSpace {
-  const protocol = { name: "protocol", levels: actions.protocols };
-  if (id === "Switch-v0") return { type: "Discrete", n: protocol.levels.length, dimensions: [protocol] };
+export function actionSpaceOf(spec: EnvSpec, actions: ActionSettings): ActionSpace {
   const dimensions = [
-    protocol,
-    ...STANDARD.map((name) => ({ name, levels: actions[name] })),
-    ...addedDimensions(actions),
+    { name: "protocol", levels: actions.protocols },
+    ...spec.dimensions.map((name) => ({ name, levels: actions[name] })),
+    ...addedDimensions(spec, actions),
   ];
+  if (dimensions.length === 1) return { type: "Discrete", n: actions.protocols.length, dimensions };
   return { type: "MultiDiscrete", nvec: dimensions.map(({ levels }) => levels.length), dimensions };
 }
 
@@ -57,12 +54,12 @@ export function decodeAction(action: Action, space: ActionSpace, actions: Action
         `Invalid action: ${name}: ${quote(index)} is no level index. Allowed: ${allowed}.`,
       );
     }
-    if (name === "blockIntervalMs" && getProtocol(named.protocol as string).probabilistic) {
+    if (name === "blockIntervalMs" && getProtocol(named.protocol as string).proposers === "mining") {
       named.blockIntervalMs = miningIntervalMs(
         actions,
         levels.length > 1 ? index / (levels.length - 1) : 0.5,
       );
-    } else if (TOP_LEVEL.has(name)) {
+    } else if (Object.hasOwn(namedSchema.shape, name)) {
       named[name] = levels[index];
     } else {
       named.settings = { ...named.settings, [name]: levels[index] };

@@ -1,6 +1,7 @@
 import { z } from "zod";
-import { getProtocol, Simulation } from "../src/core.js";
+import { Simulation } from "../src/core.js";
 import { InputError, quote, suggest } from "../src/errors.js";
+import { isMined } from "../src/scenario/declaration.js";
 import { DEFAULT_CONDITIONS, type PatchInput, type Scenario } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { mixSeed } from "../src/sim/kernel/random.js";
@@ -11,6 +12,7 @@ import { renderText } from "./render.js";
 import { trilemmaReward } from "./reward.js";
 import { loadScenario } from "./scenarios/index.js";
 import { type EnvSettings, settingsOf } from "./settings.js";
+import { ENV_SPECS } from "./specs.js";
 import type {
   Action,
   ActionSpace,
@@ -26,7 +28,7 @@ import type {
   StepResult,
 } from "./types.js";
 
-export const ENV_IDS: readonly EnvId[] = ["Trilemma-v0", "Switch-v0"];
+export const ENV_IDS = Object.keys(ENV_SPECS) as readonly EnvId[];
 
 const optionsSchema = strict({
   scenario: z.unknown().optional(),
@@ -75,9 +77,9 @@ export class ConsensusEnv implements Env {
     this.settings = settingsOf(this.scenario);
     const { actions, stepSeconds } = this.settings;
     const { weights } = this.settings.reward;
-    this.observer = new Observer(id, actions);
+    this.observer = new Observer(ENV_SPECS[id], actions);
     this.observationSpace = this.observer.space;
-    this.actionSpace = actionSpaceOf(id, actions);
+    this.actionSpace = actionSpaceOf(ENV_SPECS[id], actions);
     this.episodeSteps = Math.max(1, Math.ceil(this.scenario.durationSeconds / stepSeconds - 1e-9));
     this.reward = reward ?? ((info) => trilemmaReward(info, weights));
     this.maxEventsPerStep = maxEventsPerStep;
@@ -93,9 +95,10 @@ export class ConsensusEnv implements Env {
     const seed = checked.seed ?? this.nextSeed();
     const simulation = new Simulation(this.scenario, seed, { patch: checked.options?.patch as PatchInput });
     const last = measure(simulation, this.settings.reward);
-    const otherIntervalMs = last.view.epoch.probabilistic
-      ? DEFAULT_CONDITIONS.consensus.blockIntervalMs
-      : miningIntervalMs(this.settings.actions, 0.5);
+    const otherIntervalMs =
+      last.view.epoch.proposers === "mining"
+        ? DEFAULT_CONDITIONS.consensus.blockIntervalMs
+        : miningIntervalMs(this.settings.actions, 0.5);
     this.episode = { simulation, seed, steps: 0, over: null, last, otherIntervalMs };
     return { observation: this.observe(last), info: last.info };
   }
@@ -132,9 +135,9 @@ export class ConsensusEnv implements Env {
 
   /** An independent environment that goes on exactly as this one would. */
   clone(): ConsensusEnv {
-    const twin: ConsensusEnv = Object.assign(Object.create(ConsensusEnv.prototype), this);
-    twin.episode = this.episode && { ...this.episode, simulation: this.episode.simulation.clone() };
-    return twin;
+    const copy: ConsensusEnv = Object.assign(Object.create(ConsensusEnv.prototype), this);
+    copy.episode = this.episode && { ...this.episode, simulation: this.episode.simulation.clone() };
+    return copy;
   }
 
   /** Changes the workload, network, faults or membership for the rest of the episode. */
@@ -162,9 +165,7 @@ export class ConsensusEnv implements Env {
   /** Whether the settings go from voting to mining or back. One block interval cannot suit both. */
   private crosses({ protocol }: NamedAction): boolean {
     if (protocol === undefined) return false;
-    const mines = (name: string): boolean =>
-      getProtocol(name, "Invalid action: protocol").probabilistic === true;
-    return mines(protocol) !== mines(this.simulation.wanted.protocol);
+    return isMined(protocol, "Invalid action: protocol") !== isMined(this.simulation.wanted.protocol);
   }
 
   private observe({ readings, view }: Measurement): Float32Array {

@@ -59,7 +59,7 @@ export function measure(simulation: Simulation, settings: RewardSettings, last?:
   const seenMargin = faultMargin(epoch, silent);
   const security = (lacking: number[], byzantine: number[], left: number): number => {
     if (now.safetyViolations > then.safetyViolations) return 0;
-    if (!epoch.probabilistic) return votingSecurity(left, nodes.length);
+    if (epoch.proposers !== "mining") return votingSecurity(left, nodes.length);
     return miningSecurity(epoch, lacking, byzantine, staleShare, settings.attackerShare);
   };
 

@@ -1,6 +1,7 @@
 import { addedDimensions } from "./actions.js";
 import type { ActionSettings } from "./settings.js";
-import type { BoxSpace, Dimension, EnvId, Level } from "./types.js";
+import type { EnvSpec } from "./specs.js";
+import type { BoxSpace, Dimension, Level } from "./types.js";
 
 /** A share stays as it is. Any other value x becomes log(1 + (x - least) / unit), scaled so that `most` is 1. */
 interface Scale {
@@ -64,9 +65,9 @@ export class Observer {
   private readonly protocols: string[];
   private readonly added: Dimension[];
 
-  constructor(id: EnvId, actions: ActionSettings) {
+  constructor(spec: EnvSpec, actions: ActionSettings) {
     this.protocols = actions.protocols;
-    this.added = id === "Trilemma-v0" ? addedDimensions(actions) : [];
+    this.added = addedDimensions(spec, actions);
     const names = [
       ...NAMES,
       ...this.protocols.map((name) => `protocol:${name}`),

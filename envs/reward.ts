@@ -1,5 +1,5 @@
+import { faultsTolerated } from "../src/scenario/declaration.js";
 import type { Epoch } from "../src/sim/ledger/epoch.js";
-import { faultsTolerated } from "../src/sim/protocol/quorum.js";
 import type { RewardSettings } from "./settings.js";
 import type { TrilemmaTerms } from "./types.js";
 
@@ -16,13 +16,11 @@ export function scalability(served: number, unserved: number, delayMs: number, t
   return (unserved === 0 ? 1 : served / (served + unserved)) * (targetMs / (targetMs + delayMs));
 }
 
-/** How many more faults the chain could take. Under Nakamoto it needs an honest majority. */
-export function faultMargin(
-  { probabilistic, members, faults, seats }: Epoch,
-  faulty: readonly number[],
-): number {
-  const tolerated = probabilistic ? Math.ceil(members.length / 2) - 1 : faults;
-  return tolerated - faulty.filter((node) => seats[node] >= 0).length;
+/** How many more faults the chain could take. One that bears only crashes has none to spare against a liar. */
+export function faultMargin({ faultModel, members, seats }: Epoch, faulty: readonly number[]): number {
+  const margin =
+    faultsTolerated(members.length, faultModel) - faulty.filter((node) => seats[node] >= 0).length;
+  return faultModel.bears === "crash" ? Math.min(0, margin) : margin;
 }
 
 export function votingSecurity(margin: number, nodes: number): number {

@@ -1,9 +1,17 @@
 import { z } from "zod";
-import { builtinProtocolNames, getProtocol } from "../src/core.js";
+import { getProtocol } from "../src/core.js";
 import { InputError } from "../src/errors.js";
 import { within } from "../src/scenario/checks.js";
-import { consensusSchema, MAX_NODES, type Scenario } from "../src/scenario/schema.js";
+import {
+  isTopLevel,
+  settingWarning,
+  settingWarnings,
+  topLevelSetting,
+} from "../src/scenario/protocol-settings.js";
+import { consensusSchema, MAX_NODES, type Scenario, TOP_LEVEL_SETTINGS } from "../src/scenario/schema.js";
+import { valuesOf } from "../src/scenario/setting.js";
 import { strict, validate } from "../src/scenario/validate.js";
+import { V0_PROTOCOLS } from "./specs.js";
 
 const MAX_LEVELS = 64;
 const { shape } = consensusSchema;
@@ -43,16 +51,16 @@ const rewardSchema = strict({
     .min(0)
     .max(1)
     .default(0.25)
-    .describe("nakamoto: the hash share of the assumed attacker"),
+    .describe("Under mining, the hash share of the assumed attacker"),
 });
 
 const actionsSchema = strict({
-  protocols: levels(shape.protocol).default(builtinProtocolNames),
+  protocols: levels(shape.protocol).default(() => [...V0_PROTOCOLS]),
   blockBytes: levels(shape.blockBytes).default([250_000, 500_000, 1_000_000, 2_000_000, 4_000_000]),
   blockIntervalMs: levels(shape.blockIntervalMs).default([100, 250, 500, 1000, 2000]),
   nakamotoIntervalMs: levels(z.number().min(1).max(1e9))
     .default([1000, 1500, 2500, 5000, 12_000])
-    .describe("What the block interval's levels mean under nakamoto"),
+    .describe("What the block interval's levels mean under mining"),
   timeoutMs: levels(shape.timeoutMs).default([750, 1500, 3000, 6000]),
   committeeShare: levels(shape.committeeShare.unwrap()).default([0.33, 0.55, 0.77, 1]),
   proposer: levels(shape.proposer).default(["rolling", "sticky"]),
@@ -75,24 +83,47 @@ export type EnvSettings = z.output<typeof settingsSchema>;
 export type RewardSettings = EnvSettings["reward"];
 export type ActionSettings = EnvSettings["actions"];
 
-/** Consensus keys that `actions.settings` can vary. Any other name is a setting of a registered protocol. */
-export const PROTOCOL_KEYS = ["selection", "backoff", "fastPathMs", "chain", "confirmations"] as const;
+/** Consensus keys that `actions.settings` can vary. Any other name is one of a protocol's own settings. */
+const VARIABLE_KEYS = [
+  "selection",
+  "backoff",
+  ...TOP_LEVEL_SETTINGS.filter((name) => topLevelSetting(name).type !== "weights"),
+] as const;
 
 export function settingsOf(scenario: Scenario): EnvSettings {
   const { env } = validate(z.object({ env: settingsSchema.prefault({}) }), { env: scenario.env }, "scenario");
   within("Invalid scenario: ", () => {
     for (const name of env.actions.protocols) getProtocol(name, "env.actions.protocols");
     for (const name of Object.keys(env.actions.settings ?? {})) {
-      if (Object.hasOwn(shape, name) && !PROTOCOL_KEYS.some((key) => key === name)) {
-        const allowed = `${PROTOCOL_KEYS.join(", ")}, or a registered protocol's setting`;
+      if (Object.hasOwn(shape, name) && !VARIABLE_KEYS.some((key) => key === name)) {
+        const allowed = `${VARIABLE_KEYS.join(", ")}, or a registered protocol's setting`;
         throw new InputError(
           `env.actions.settings.${name}: cannot be a dimension here. Allowed: ${allowed}.`,
         );
       }
     }
   });
-  const known = Object.fromEntries(PROTOCOL_KEYS.map((key) => [key, z.array(shape[key]).optional()]));
+  const known = Object.fromEntries(
+    VARIABLE_KEYS.map((key) => [
+      key,
+      z.array(isTopLevel(key) ? valuesOf(topLevelSetting(key)) : shape[key]).optional(),
+    ]),
+  );
   const nested = z.object({ env: z.object({ actions: z.object({ settings: z.object(known).optional() }) }) });
   validate(nested, { env }, "scenario");
   return env;
+}
+
+/** The settings and action levels of a scenario that would have no effect. */
+export function warningsOn(scenario: Scenario): string[] {
+  const { protocols, settings = {} } = settingsOf(scenario).actions;
+  const choices = protocols.map((name) => getProtocol(name));
+  const levels = Object.entries(settings)
+    .filter(([name]) => isTopLevel(name) || !Object.hasOwn(shape, name))
+    .flatMap(([name, values]) => {
+      const warning = values.map((value) => settingWarning(name, value, choices)).find(Boolean);
+      return warning ? [`env.actions.settings.${name}: ${warning}`] : [];
+    });
+  // A scenario that says nothing of actions may never meet an agent.
+  return [...settingWarnings(scenario, scenario.env?.actions ? protocols : []), ...levels];
 }

@@ -1,3 +1,4 @@
+import { V0_PROTOCOLS } from "../envs/specs.js";
 import { BASELINE, CEILING } from "./data.js";
 
 export type Palette = (name: string) => string;
@@ -17,7 +18,6 @@ const HUES = [
   "#9c6b4e",
   "#6cb33f",
 ];
-const PROTOCOLS = ["pbft", "bigfoot", "tendermint", "hotstuff", "ring", "nakamoto"];
 
 /** Hands out colours in the order of first use. */
 export function palette(first: string[] = []): Palette {
@@ -38,7 +38,7 @@ export function pageColours(): Colours {
   const agent = palette();
   return {
     agent: (name) => (name === BASELINE ? MUTED : name === CEILING ? INK : agent(name)),
-    protocol: palette(PROTOCOLS),
+    protocol: palette([...V0_PROTOCOLS]),
   };
 }
 

@@ -1,3 +1,4 @@
+import { isMainThread } from "node:worker_threads";
 import { closest, distance } from "fastest-levenshtein";
 
 /** Bad input from a user. Its message names the cause, so it is shown without a stack trace. */
@@ -29,4 +30,12 @@ export function quote(value: unknown): string {
   if (typeof value === "object" && value !== null) return "an object";
   const text = typeof value === "string" ? JSON.stringify(value.slice(0, 200)) : String(value);
   return text.length > 80 ? `${text.slice(0, 80)}...` : text;
+}
+
+const warned = new Set<string>();
+
+/** Worker threads stay quiet: they run what the main thread has read already. */
+export function warnOnce(message: string): void {
+  if (isMainThread && !warned.has(message)) process.emitWarning(message.replace(/\p{Cc}/gu, "\uFFFD"));
+  warned.add(message);
 }

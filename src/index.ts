@@ -8,11 +8,15 @@ export {
   type SimulationOptions,
 } from "./core.js";
 export { InputError, WorkLimitError } from "./errors.js";
+export type { Declaration, FaultModel } from "./scenario/declaration.js";
 export type { Conditions, Consensus, PatchInput, Scenario, ScenarioInput } from "./scenario/schema.js";
+export type { Setting } from "./scenario/setting.js";
+export { type Batch, dealLanes } from "./sim/ledger/batch.js";
 export type { Block } from "./sim/ledger/block.js";
 export type { Epoch } from "./sim/ledger/epoch.js";
 export type { Summary, Totals } from "./sim/metrics/summary.js";
 export type { View } from "./sim/metrics/view.js";
+export type { ProtocolModel } from "./sim/protocol/analytic/model.js";
 export type { Context, Load, Message, Protocol } from "./sim/protocol/protocol.js";
 export {
   addNode,

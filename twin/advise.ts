@@ -109,7 +109,7 @@ async function search(
 function candidates({ scenario, slowestRoundMs }: Fit, key: Tunable): (string | number)[] {
   const { actions } = settingsOf(scenario);
   const { consensus, workload } = scenario;
-  const mines = (protocol: string): boolean => getProtocol(protocol).probabilistic === true;
+  const mines = (protocol: string): boolean => getProtocol(protocol).proposers === "mining";
   const mined = mines(consensus.protocol);
   if (key === "proposer") return actions.proposer.filter((value) => value !== consensus.proposer);
   // Blocks that were voted on tell nothing of hash rates, nor mined ones of latency.

@@ -2,9 +2,9 @@
 
 import { getProtocol } from "../src/core.js";
 import { InputError } from "../src/errors.js";
+import { quorumOf } from "../src/scenario/declaration.js";
 import type { Scenario } from "../src/scenario/schema.js";
 import { committeeSizeOf } from "../src/sim/ledger/epoch.js";
-import { quorumOf } from "../src/sim/protocol/quorum.js";
 import { failedInterval, type Gauge, ordinaryCommit, ordinaryInterval, read } from "./gauges.js";
 import { ratesOf, type Sample } from "./history.js";
 import type { Lab, Timing } from "./lab.js";
@@ -62,7 +62,7 @@ export async function fitChain(lab: Lab, base: Scenario, window: readonly Sample
     );
   }
   const fitter = new Fitter(lab, base, window);
-  const mined = getProtocol(reported.protocol ?? base.consensus.protocol).probabilistic === true;
+  const mined = getProtocol(reported.protocol ?? base.consensus.protocol).proposers === "mining";
   const stopped = stoppedValidators(window).length;
   const { consensus } = mirror(base, window, fitter.unknowns);
   if (!mined && validators.length - stopped < quorumOf(committeeSizeOf(consensus, validators.length))) {

@@ -3,10 +3,10 @@ import { scalability, trilemmaReward, votingSecurity } from "../../envs/reward.j
 import type { EnvSettings } from "../../envs/settings.js";
 import { canPredict, predict } from "../../src/analytic/predict.js";
 import { InputError } from "../../src/errors.js";
+import { faultsTolerated } from "../../src/scenario/declaration.js";
 import { mergeConsensus } from "../../src/scenario/merge.js";
 import type { Conditions } from "../../src/scenario/schema.js";
 import { committeeSizeOf } from "../../src/sim/ledger/epoch.js";
-import { faultsTolerated } from "../../src/sim/protocol/quorum.js";
 import { dimensionOf, type Levels, nearestLevels, sizesOf, withLevel } from "../levels.js";
 import type { Spaces } from "../policy.js";
 import { type BelievingAgent, believingAgent, type Deployment } from "./belief.js";

@@ -78,7 +78,7 @@ function measure({ contest, protocol, scenario }: Entry, choice: Choice, seed: n
     },
     seed,
   );
-  const mined = getProtocol(protocol).probabilistic;
+  const mined = getProtocol(protocol).proposers === "mining";
   // Large networks vary little from block to block. Faults that come and go need long to show their mean effect.
   const fitful = scenario.faults?.flaky || scenario.network?.loss;
   const blocks = mined ? 300 : (scenario.nodes ?? 0) >= 40 ? 6 : fitful ? 104 : 26;
@@ -178,7 +178,7 @@ function tuneMining(entry: Entry): Tried {
 /** Measures the best choice that also works on the new seeds. */
 export default async function compete(entry: Entry): Promise<Result> {
   for (const plugin of entry.plugins) await loadPlugin(plugin);
-  const tried = getProtocol(entry.protocol).probabilistic ? tuneMining(entry) : tuneVoting(entry);
+  const tried = getProtocol(entry.protocol).proposers === "mining" ? tuneMining(entry) : tuneVoting(entry);
   for (const { choice } of tried.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)) {
     const values = MEASURING_SEEDS.map((seed) => measure(entry, choice, seed));
     if (values.every((value) => value !== null)) return { choice, values };

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { isChecked, parseScenario } from "../../src/core.js";
-import { InputError, quote, suggest } from "../../src/errors.js";
+import { InputError, quote, suggest, warnOnce } from "../../src/errors.js";
 import { checkScenarioFile, type FileListener, inlineFiles } from "../../src/files/scenario-file.js";
 import { merge } from "../../src/scenario/merge.js";
 import { type Scenario, type ScenarioInput, scenarioSchema } from "../../src/scenario/schema.js";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { settingsOf, settingsSchema } from "../settings.js";
+import { settingsOf, settingsSchema, warningsOn } from "../settings.js";
 import type { ScenarioSource } from "../types.js";
 import { consortium } from "./consortium.js";
 import { SUITE } from "./suite.js";
@@ -51,9 +51,14 @@ function extend(input: unknown): ScenarioInput {
 /** A built-in scenario by name, a YAML or JSON file, or an object, whose paths are relative to the working directory. */
 export function loadScenario(source: ScenarioSource, listener: FileListener = {}): Scenario {
   if (isChecked(source)) return source;
-  if (typeof source !== "string") return resolveScenario(inlineFiles(source, process.cwd(), listener));
-  if (Object.hasOwn(BUILT_IN, source) || (!/[./\\]/.test(source) && !existsSync(source))) {
-    return builtinScenario(source, "No file or built-in scenario is called");
-  }
-  return checkScenarioFile(source, resolveScenario, { ...listener, envSchema: settingsSchema });
+  const builtIn =
+    typeof source === "string" &&
+    (Object.hasOwn(BUILT_IN, source) || (!/[./\\]/.test(source) && !existsSync(source)));
+  if (builtIn) return builtinScenario(source, "No file or built-in scenario is called");
+  const scenario =
+    typeof source === "string"
+      ? checkScenarioFile(source, resolveScenario, { ...listener, envSchema: settingsSchema })
+      : resolveScenario(inlineFiles(source, process.cwd(), listener));
+  for (const warning of warningsOn(scenario)) (listener.warn ?? warnOnce)(warning);
+  return scenario;
 }

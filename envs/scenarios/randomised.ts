@@ -1,5 +1,6 @@
 // Deployments and troubles drawn from wide ranges, for training a policy that must work on any scenario.
 
+import { faultsTolerated } from "../../src/scenario/declaration.js";
 import { REGIONS } from "../../src/scenario/regions.js";
 import type { PatchInput, ScenarioInput } from "../../src/scenario/schema.js";
 import {
@@ -10,7 +11,6 @@ import {
   uniform,
   weighted,
 } from "../../src/sim/kernel/random.js";
-import { faultsTolerated } from "../../src/sim/protocol/quorum.js";
 
 const VARIANTS = 500;
 

@@ -1,10 +1,8 @@
 // A voting protocol as a closed queueing network. The customers are the places in the transaction
 // pool. A free place waits for the next arrival; a taken one goes through the proposers' rounds, each
 // replica's downlink, CPU and uplink, and the wait for agreement, and is then free again.
+import { getProtocol, protocolNames } from "../core.js";
 import { InputError, quote } from "../errors.js";
-import { hotstuff } from "../protocols/hotstuff/model.js";
-import { bigfoot, pbft, tendermint } from "../protocols/pbft/model.js";
-import { ring } from "../protocols/ring/model.js";
 import { merge } from "../scenario/merge.js";
 import type { Conditions, Patch, Scenario, Workload } from "../scenario/schema.js";
 import {
@@ -20,8 +18,6 @@ import {
 import { observerBytes, type ProtocolModel, proposersOf, type Turn } from "../sim/protocol/analytic/model.js";
 import { batched } from "./batched.js";
 import type { Station } from "./mva.js";
-
-const MODELS: Record<string, ProtocolModel> = { pbft, bigfoot, tendermint, hotstuff, ring };
 
 /** An idle client is a very slow one. */
 const MIN_TPS = 1e-9;
@@ -43,13 +39,12 @@ export interface Mapping {
   late: boolean;
 }
 
-export const canPredict = (protocol: string): boolean => Object.hasOwn(MODELS, protocol);
+export const canPredict = (protocol: string): boolean => getProtocol(protocol).model !== undefined;
 
 function modelOf({ consensus: { protocol }, mempool }: SteadyConditions): ProtocolModel {
-  // Ring spreads its own requests.
-  if (canPredict(protocol))
-    return mempool && protocol !== "ring" ? batched(MODELS[protocol], mempool) : MODELS[protocol];
-  const known = Object.keys(MODELS).join(", ");
+  const { model, spreadsTransactions } = getProtocol(protocol);
+  if (model) return mempool && !spreadsTransactions ? batched(model, mempool) : model;
+  const known = protocolNames().filter(canPredict).join(", ");
   throw new InputError(`consensus.protocol: ${quote(protocol)} has no queueing model. Allowed: ${known}.`);
 }
 

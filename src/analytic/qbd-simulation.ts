@@ -28,7 +28,7 @@ export interface Measurement {
 
 export type QueueRun = Record<keyof QueueMeasures, Measurement>;
 
-interface Batch {
+interface BatchTotals {
   spanMs: number;
   packageMs: number;
   verifiedMs: number;
@@ -62,7 +62,7 @@ export function simulateQueue(input: PbftQueue, packages: number, seed: number):
   };
 }
 
-function runBatches(meanGapMs: number, f: number, batchSize: number, seed: number): Batch[] {
+function runBatches(meanGapMs: number, f: number, batchSize: number, seed: number): BatchTotals[] {
   const events = createQueue(3 * f + 1);
   const random = createRandom(seed, "queue");
   let nowMs = 0;
@@ -101,8 +101,8 @@ function runBatches(meanGapMs: number, f: number, batchSize: number, seed: numbe
 }
 
 /** Batches differ in length, so this is a ratio of sums, with the variance of a ratio. */
-function timeAverage(batches: Batch[], amount: (batch: Batch) => number): Measurement {
-  const total = (term: (batch: Batch) => number): number =>
+function timeAverage(batches: BatchTotals[], amount: (batch: BatchTotals) => number): Measurement {
+  const total = (term: (batch: BatchTotals) => number): number =>
     batches.reduce((sum, batch) => sum + term(batch), 0);
   const spanMs = total((batch) => batch.spanMs);
   const mean = total(amount) / spanMs;

@@ -12,7 +12,7 @@ export interface Failure {
 
 /**
  * The blocks that honest nodes hold as final form a tree. Agreement means that it is a path: no block
- * has two children. A fork within a probabilistic epoch is a reversal, which is counted and allowed.
+ * has two children. A fork under probable finality is a reversal, which is counted and allowed.
  */
 export class Audit {
   failure: Failure | null = null;
@@ -54,7 +54,7 @@ export class Audit {
       block = parent;
     }
     // A miner goes over to another branch block by block, from where the two part.
-    if (last !== undefined && tip.height < last.height && !tip.epoch.probabilistic) {
+    if (last !== undefined && tip.height < last.height && tip.epoch.finality === "certain") {
       this.fail("agreement", timeMs, `node ${node} went back from height ${last.height} to ${tip.height}`);
     }
   }
@@ -72,7 +72,7 @@ export class Audit {
     const rival = this.firstChild.get(block.parentId);
     if (rival === undefined) {
       this.firstChild.set(block.parentId, { block, node });
-    } else if (block.epoch.probabilistic) {
+    } else if (block.epoch.finality === "probable") {
       this.reversals++;
     } else {
       const other = `node ${rival.node} block ${rival.block.id}`;

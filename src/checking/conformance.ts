@@ -4,7 +4,7 @@ import { builtinProtocolNames, getProtocol, registerProtocol, Simulation } from 
 import { strict, validate } from "../scenario/validate.js";
 import type { Message, Protocol } from "../sim/protocol/protocol.js";
 import { ordeal, ordealsOf } from "./ordeals.js";
-import { fuzzBatch } from "./seed-range.js";
+import { fuzzRange } from "./seed-range.js";
 import { describeFailure, type Finding, runTrial } from "./trial.js";
 
 export interface ConformanceCheck {
@@ -39,7 +39,7 @@ export function conformanceSuite<S, M extends Message>(
   if (typeof protocol !== "string") registerProtocol(protocol);
   const { name } = getProtocol(typeof protocol === "string" ? protocol : protocol.name, "protocol");
   const fuzzed = (seed: number, protocols: string[]) => (): void =>
-    report(fuzzBatch({ seed, runs, protocols, maxFailures: 1 }).failures[0]);
+    report(fuzzRange({ seed, runs, protocols, maxFailures: 1 }).failures[0]);
 
   return [
     ...Object.entries(ordealsOf(name)).map(([check, scenarios]) => ({
@@ -72,7 +72,7 @@ function checkInterval(name: string): void {
   simulation.runUntil(200_000);
   const { blocks } = simulation.summary();
   // Mined blocks come at random: four standard deviations above the mean of 100.
-  const most = getProtocol(name).probabilistic ? 140 : 101;
+  const most = getProtocol(name).proposers === "mining" ? 140 : 101;
   if (blocks > most) {
     throw new ConformanceError(
       `${blocks} blocks in 100 intervals. Propose no sooner than proposalDueMs says.`,

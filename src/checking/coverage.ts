@@ -36,7 +36,7 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
   const liars = patches.flatMap(({ faults }) => faults?.byzantine ?? []);
   const faulty = new Set([...scenario.twins, ...liars.map(({ node }) => node)]);
   const epochs = [...new Set(finals.map(({ epoch }) => epoch))];
-  const voting = epochs.filter(({ probabilistic }) => !probabilistic);
+  const voting = epochs.filter(({ proposers }) => proposers !== "mining");
   const changes = finals.flatMap(({ epoch, next }) => (next ? [{ from: epoch, to: next }] : []));
   const switches = changes.filter(({ from, to }) => from.configKey !== to.configKey);
   const features = {

@@ -1,24 +1,15 @@
 // Makes up a scenario from a seed: a stormy stretch, a healing, and a calm in which the chain must recover.
-import {
-  BEHAVIOURS,
-  type PatchInput,
-  SCENARIO_VERSION,
-  type ScenarioInput,
-  type Workload,
-} from "../scenario/schema.js";
+import { type PatchInput, SCENARIO_VERSION, type ScenarioInput, type Workload } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
 import { Rng } from "./rng.js";
 
 type Entry = PatchInput & { atSeconds: number };
 type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
 
-/** Equivocation is the behaviour that threatens agreement, so it is drawn most. */
-const DRAWN_BEHAVIOURS = [...BEHAVIOURS, "equivocate", "equivocate"] as const;
-
 /** The scenario of one fuzzed run. Its last timeline entry heals the network and ends the arrivals. */
 export function drawScenario(seed: number, protocols: readonly string[]): ScenarioInput {
   const rng = new Rng(seed);
-  const cast = drawCast(rng);
+  const cast = drawCast(rng, protocols);
   const stages = drawStages(rng, cast, protocols);
   const stageMs = cast.hopMs * rng.scale(25, 100) * Math.min(1, 10 / cast.nodes.length) ** 0.5;
   const stormMs = stageMs * Math.max(2, stages.length);
@@ -39,7 +30,7 @@ export function drawScenario(seed: number, protocols: readonly string[]): Scenar
     durationSeconds: Math.ceil((stormMs + recoveryMs(cast, stages)) / 1000),
     renewalSeconds: seconds(stormMs * rng.scale(0.2, 3)),
     nodes: cast.nodes.length,
-    twins: cast.twins,
+    twins: cast.duplicated,
     ...stages[0],
     network,
     execution,
@@ -117,12 +108,14 @@ function drawMempool(rng: Rng, { hopMs }: Cast, txBytes: number): ScenarioInput[
   };
 }
 
-function drawByzantine(rng: Rng, { faulty }: Cast): Byzantine {
-  const shared = rng.chance(0.5) ? rng.pick(DRAWN_BEHAVIOURS) : undefined;
+function drawByzantine(rng: Rng, { faulty, behaviours }: Cast): Byzantine {
+  // Equivocation is the behaviour that threatens agreement, so it is drawn most.
+  const drawn = behaviours.flatMap((name) => (name === "equivocate" ? [name, name, name] : [name]));
+  const shared = rng.chance(0.5) ? rng.pick(drawn) : undefined;
   const share = rng.pick([0, 0.5, 1, 1]);
   return faulty
     .filter(() => rng.chance(share))
-    .map((node) => ({ node, behaviour: shared ?? rng.pick(DRAWN_BEHAVIOURS) }));
+    .map((node) => ({ node, behaviour: shared ?? rng.pick(drawn) }));
 }
 
 /** Each run has only some kinds of trouble, since one kind can keep another from showing its faults. */
@@ -158,12 +151,12 @@ function drawStorm(rng: Rng, cast: Cast, stormMs: number): Entry[] {
   });
 }
 
-/** Splits the hosts in two or three, mostly with the two copies of a twin on different sides. */
-function drawPartition(rng: Rng, { nodes, twins }: Cast): number[][] {
+/** Splits the hosts in two or three, mostly with the two copies of a node on different sides. */
+function drawPartition(rng: Rng, { nodes, duplicated }: Cast): number[][] {
   const count = rng.pick([2, 2, 2, 3]);
   const few = rng.some(nodes, rng.whole(1, nodes.length >> 1));
   const sides = nodes.map((node): number => (few.includes(node) ? 0 : rng.whole(1, count - 1)));
-  for (const twin of twins) sides.push((sides[twin] + (rng.chance(0.8) ? 1 : 0)) % count);
+  for (const node of duplicated) sides.push((sides[node] + (rng.chance(0.8) ? 1 : 0)) % count);
   const groups = Array.from({ length: count }, (_, side) =>
     [...sides.keys()].filter((h) => sides[h] === side),
   );

@@ -1,17 +1,22 @@
 // The set scenarios of the conformance suite: one kind of trouble each, so that a failure names its cause.
+
 import { builtinProtocolNames, getProtocol } from "../core.js";
-import { BEHAVIOURS, type Consensus, type PatchInput, type ScenarioInput } from "../scenario/schema.js";
+import type { Consensus, PatchInput, ScenarioInput } from "../scenario/schema.js";
+import { bearableBehaviours, settingsWith } from "./cast.js";
 
 type Timeline = NonNullable<ScenarioInput["timeline"]>;
 
 const HEALED_SECONDS = 8;
+const LATENCY_MS = 20;
 
 export const settingsFor = (protocol: string): Partial<Consensus> => ({
   protocol,
-  blockIntervalMs: getProtocol(protocol).probabilistic ? 400 : 200,
+  blockIntervalMs: getProtocol(protocol).proposers === "mining" ? 400 : 200,
   timeoutMs: 600,
-  fastPathMs: 100,
-  confirmations: 3,
+  ...settingsWith(protocol, ({ type, fuzz }, name) => {
+    if (!fuzz || type === "weights") return undefined;
+    return Math.round(((fuzz[0] + fuzz[1]) / 2) * (name.endsWith("Ms") ? LATENCY_MS : 1));
+  }),
 });
 
 /** Seven nodes, of which two may be faulty, unless `start` says otherwise. Faults of `start` last to the end. */
@@ -23,7 +28,7 @@ export function ordeal(protocol: string, start: ScenarioInput = {}, timeline: Ti
     workload: { tps: 50 },
     ...start,
     consensus: { ...settingsFor(protocol), ...start.consensus },
-    network: { latencyMs: 20, jitter: 0.5, ...start.network },
+    network: { latencyMs: LATENCY_MS, jitter: 0.5, ...start.network },
     timeline: [...timeline, { atSeconds: HEALED_SECONDS, ...healing }],
   };
 }
@@ -37,6 +42,7 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
   const turns = (["rolling", "sticky"] as const).flatMap((proposer) =>
     (["round-robin", "hash"] as const).map((selection) => ({ proposer, selection })),
   );
+  const behaviours = bearableBehaviours([...builtinProtocolNames(), protocol]);
   const others = builtinProtocolNames().filter((other) => other !== protocol);
 
   return {
@@ -59,7 +65,7 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
       run({ network: { loss } }),
     ),
     ...Object.fromEntries(
-      BEHAVIOURS.map((behaviour) => {
+      behaviours.map((behaviour) => {
         const byzantine = [0, 3].map((node) => ({ node, behaviour }));
         const lagging = run({ faults: { byzantine } }, down(1, [6]), down(4, []));
         return [
@@ -68,10 +74,12 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
         ];
       }),
     ),
-    "withstands f twins on both sides of a partition": [
-      run({ nodes: 4, twins: [0] }, split(0, [0, 1]), split(4, [0, 2, 3])),
-      run({ twins: [0, 1] }, split(0, [0, 1, 2, 3]), split(4, [0, 1, 4, 5, 6])),
-    ],
+    ...(behaviours.includes("equivocate") && {
+      "withstands f twins on both sides of a partition": [
+        run({ nodes: 4, twins: [0] }, split(0, [0, 1]), split(4, [0, 2, 3])),
+        run({ twins: [0, 1] }, split(0, [0, 1, 2, 3]), split(4, [0, 1, 4, 5, 6])),
+      ],
+    }),
     "works over gossip": [2, 4].map((fanout) => run({ network: { gossip: { fanout } } })),
     "works over a batched mempool": [0, 0.1].map((loss) => run({ mempool: {}, network: { loss } })),
     "lets nodes join and leave": [

@@ -4,7 +4,7 @@ import { addCoverage, type Coverage, coverageOf, createCoverage } from "./covera
 import { drawScenario } from "./draw.js";
 import { type Finding, runTrial } from "./trial.js";
 
-export interface Batch {
+export interface SeedRange {
   seed: number;
   runs: number;
   protocols: readonly string[];
@@ -17,7 +17,7 @@ export interface FuzzResult {
   blocks: number;
   messages: number;
   failures: Finding[];
-  /** Forks of final blocks under a probabilistic protocol, which are no failures. */
+  /** Forks of final blocks under probable finality, which are no failures. */
   reversals: { runs: number; forks: number };
   coverage: Coverage;
 }
@@ -54,7 +54,7 @@ function fuzzSeed(seed: number, protocols: readonly string[]): FuzzResult {
   };
 }
 
-export function fuzzBatch({ seed, runs, protocols, maxFailures }: Batch): FuzzResult {
+export function fuzzRange({ seed, runs, protocols, maxFailures }: SeedRange): FuzzResult {
   const result = createResult();
   while (result.runs < runs && result.failures.length < maxFailures) {
     addResult(result, fuzzSeed(seed + result.runs, protocols));
@@ -62,9 +62,9 @@ export function fuzzBatch({ seed, runs, protocols, maxFailures }: Batch): FuzzRe
   return result;
 }
 
-export type WorkerBatch = Batch & { plugins: string[] };
+export type WorkerRange = SeedRange & { plugins: string[] };
 
-export async function onWorker(batch: WorkerBatch): Promise<FuzzResult> {
-  for (const plugin of batch.plugins) await loadPlugin(plugin);
-  return fuzzBatch(batch);
+export async function onWorker(range: WorkerRange): Promise<FuzzResult> {
+  for (const plugin of range.plugins) await loadPlugin(plugin);
+  return fuzzRange(range);
 }

@@ -3,7 +3,7 @@ import { isDateOrClock } from "./dates.js";
 import { grouped, LIMITS } from "./limits.js";
 import { isNumber, splitUnit } from "./numbers.js";
 import { FileError } from "./problems.js";
-import type { Row } from "./table.js";
+import type { Row } from "./row.js";
 import { countLines, type TextFile } from "./text.js";
 
 /** A tie goes to the earlier, since a comma may also be a decimal mark. */

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { InputError } from "../errors.js";
+import { InputError, warnOnce } from "../errors.js";
 import { DEFAULT_CONDITIONS, type Matrix, type Trace } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
 import { isMapping, type Mapping } from "./document.js";
@@ -17,13 +17,6 @@ export interface FileListener {
   warn?: Warn;
   /** Learns how each file was understood. */
   onFile?(facts: FileFacts): void;
-}
-
-const warned = new Set<string>();
-
-export function warnOnce(message: string): void {
-  if (!warned.has(message)) process.emitWarning(message.replace(/\p{Cc}/gu, "\uFFFD"));
-  warned.add(message);
 }
 
 const isReference = (value: unknown): boolean =>

@@ -3,7 +3,7 @@ import { quote } from "../errors.js";
 import { type JsoncToken, scan } from "./json-scan.js";
 import { LIMITS } from "./limits.js";
 import { FileError } from "./problems.js";
-import type { Row } from "./table.js";
+import type { Row } from "./row.js";
 import type { TextFile } from "./text.js";
 
 interface Column {

@@ -3,7 +3,7 @@ import { columnRows, findColumns } from "./json-columns.js";
 import { type JsoncToken, scan } from "./json-scan.js";
 import { grouped, LIMITS } from "./limits.js";
 import { FileError } from "./problems.js";
-import type { Row } from "./table.js";
+import type { Row } from "./row.js";
 import type { TextFile } from "./text.js";
 import { fold } from "./units.js";
 

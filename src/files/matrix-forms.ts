@@ -231,8 +231,8 @@ function readSquare(table: Table, header: Row, body: Row[], labelColumn: number,
   for (const row of body) {
     const label = labelOf(row);
     if (label === "") throw table.error(row.line, "this row has no region's name");
-    const twin = byName.get(fold(label));
-    if (twin) throw table.error(row.line, `${quote(label)} already has a row, on line ${twin.line}`);
+    const earlier = byName.get(fold(label));
+    if (earlier) throw table.error(row.line, `${quote(label)} already has a row, on line ${earlier.line}`);
     byName.set(fold(label), row);
     byLastWord.set(lastWord(label), byLastWord.has(lastWord(label)) ? undefined : row);
   }

@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
 import type { z } from "zod";
-import { InputError, quote } from "../errors.js";
+import { InputError, quote, warnOnce } from "../errors.js";
 import { SCENARIO_VERSION } from "../scenario/schema.js";
 import { type Document, isMapping, parseDocument } from "./document.js";
-import { type FileListener, inlineFiles, warnOnce } from "./inline.js";
+import { type FileListener, inlineFiles } from "./inline.js";
 import { LIMITS } from "./limits.js";
 import { FileError, located } from "./problems.js";
 import { TextFile } from "./text.js";

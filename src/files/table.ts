@@ -11,13 +11,9 @@ import {
 } from "./numbers.js";
 import { BadValue, FileError } from "./problems.js";
 import type { TableOptions } from "./references.js";
+import type { Row } from "./row.js";
 import type { TextFile } from "./text.js";
 import { foldUnit, type Units } from "./units.js";
-
-export interface Row {
-  line: number;
-  cells: string[];
-}
 
 const JSON_START = /^\s*(\/\/.*\s+|\/\*[^*]*\*\/\s*)*(\{\s*["}/]|\[\s*[[\]{"\d/-])/;
 

@@ -1,15 +1,19 @@
 // What the schema cannot say: the rules that tie one key to another.
 
-import { InputError } from "../errors.js";
-import { getProtocol } from "../sim/protocol/registry.js";
+import { InputError, quote, suggest } from "../errors.js";
+import { behaviourNames, declarationOf, isMined } from "./declaration.js";
 import { merge, type Plan, presentNodes } from "./merge.js";
+import { topLevelSetting } from "./protocol-settings.js";
 import { sitesOf } from "./regions.js";
 import type { Conditions, Consensus, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
+import { TOP_LEVEL_SETTINGS } from "./schema.js";
+import { valuesOf } from "./setting.js";
+import { complaintAbout } from "./validate.js";
 
 /** A block must take at least this long, or a run would not end. */
 const MIN_BLOCK_MS = 0.01;
 
-/** How many node ids a run has, and how many hosts, which include twins. */
+/** How many node ids a run has, and how many hosts, which include second copies. */
 export interface Bounds {
   nodes: number;
   hosts: number;
@@ -52,16 +56,20 @@ export function checkPatch(patch: Patch, bounds: Bounds): void {
 }
 
 export function checkConsensus(consensus: Partial<Consensus>, nodes: number, prefix = "consensus."): void {
-  const { protocol, committee, committeeShare, hashRates } = consensus;
-  if (protocol !== undefined) getProtocol(protocol, `${prefix}protocol`);
+  const { protocol, committee, committeeShare } = consensus;
+  if (protocol !== undefined) declarationOf(protocol, `${prefix}protocol`);
   if (committee !== undefined && committeeShare !== undefined) {
     refuse(`${prefix}committee`, "give it or committeeShare, not both");
   }
   if (committee !== undefined && committee > nodes) {
     refuse(`${prefix}committee`, `${committee} is more than there are nodes. Allowed: 1 to ${nodes}.`);
   }
-  if (hashRates && hashRates.length !== nodes) {
-    refuse(`${prefix}hashRates`, `expected one weight for each of ${nodes} nodes, got ${hashRates.length}`);
+  for (const name of TOP_LEVEL_SETTINGS) {
+    const value = consensus[name];
+    const complaint = value === undefined ? null : complaintAbout(valuesOf(topLevelSetting(name)), value);
+    if (complaint) refuse(prefix + name, complaint);
+    if (Array.isArray(value) && value.length !== nodes)
+      refuse(prefix + name, `expected one weight for each of ${nodes} nodes, got ${value.length}`);
   }
 }
 
@@ -106,6 +114,14 @@ function checkFaults({ crashed, flaky, byzantine, partition }: Partial<Faults>, 
       refuse(key, `${count} is more than there are nodes. Allowed: 0 to ${bounds.nodes}.`);
     }
   }
+  for (const [index, { behaviour }] of (byzantine ?? []).entries()) {
+    const allowed = behaviourNames();
+    if (!allowed.includes(behaviour))
+      refuse(
+        `faults.byzantine[${index}].behaviour`,
+        `${quote(behaviour)} is not allowed. ${suggest(behaviour, allowed)}`,
+      );
+  }
   const liars = byzantine?.map(({ node }) => node) ?? [];
   checkIds("faults.byzantine", liars, bounds.nodes);
   checkIds("faults.partition", partition?.flat() ?? [], bounds.hosts);
@@ -132,17 +148,18 @@ export function checkPace(
   prefix: string,
 ): void {
   const { network, execution } = conditions;
-  const { probabilistic } = getProtocol(config.protocol);
+  const mined = isMined(config.protocol);
   const hopMs = meanLatencyMs(network) + network.processingMs + network.queuingMs;
   const alone = nodes.length === 1 || config.committee === 1;
   const votingMs = alone ? 0 : hopMs + execution.validateBlockMs + execution.validateMessageMs;
-  if (config.blockIntervalMs + (probabilistic ? 0 : execution.createBlockMs + votingMs) < MIN_BLOCK_MS) {
-    const remedy = probabilistic ? "it is the mean mining time" : "or give the network a latency";
+  if (config.blockIntervalMs + (mined ? 0 : execution.createBlockMs + votingMs) < MIN_BLOCK_MS) {
+    const remedy = mined ? "it is the mean mining time" : "or give the network a latency";
     refuse(`${prefix}blockIntervalMs`, `time could not advance. Make it at least ${MIN_BLOCK_MS}; ${remedy}`);
   }
-  const { hashRates } = config;
-  if (hashRates && nodes.every((node) => hashRates[node] === 0)) {
-    refuse(`${prefix}hashRates`, "some node that is present needs a weight above 0");
+  for (const name of TOP_LEVEL_SETTINGS) {
+    const weights = config[name];
+    if (Array.isArray(weights) && nodes.every((node) => weights[node] === 0))
+      refuse(prefix + name, "some node that is present needs a weight above 0");
   }
 }
 

@@ -1,4 +1,14 @@
-import type { Conditions, Consensus, Network, Patch, Scenario, Workload } from "./schema.js";
+import { declarations } from "./declaration.js";
+import {
+  type Conditions,
+  type Consensus,
+  type Network,
+  type Patch,
+  type Scenario,
+  TOP_LEVEL_SETTINGS,
+  type Workload,
+} from "./schema.js";
+import { valuesOf } from "./setting.js";
 
 /** Sets the keys that `changes` defines. A section that no patch names keeps its identity. */
 function overlay<T extends object>(base: T, changes: Partial<T> | undefined, cleared: (keyof T)[] = []): T {
@@ -15,7 +25,19 @@ export function mergeConsensus(base: Consensus, changes: Partial<Consensus> | un
   if (changes?.committee !== undefined) cleared.push("committeeShare");
   if (changes?.committeeShare !== undefined) cleared.push("committee");
   const settings = changes?.settings && { ...base.settings, ...changes.settings };
-  return overlay(base, settings ? { ...changes, settings } : changes, cleared);
+  return hoistSettings(overlay(base, settings ? { ...changes, settings } : changes, cleared));
+}
+
+/** A setting that stands beside the shared keys may be written under `settings` too. It is kept in one place. */
+function hoistSettings(config: Consensus): Consensus {
+  for (const name of TOP_LEVEL_SETTINGS) {
+    if (config.settings?.[name] === undefined) continue;
+    const { [name]: value, ...settings } = config.settings;
+    const setting = declarations.get(config.protocol)?.settings?.[name];
+    if (setting && valuesOf(setting).safeParse(value).success)
+      config = Object.freeze({ ...config, [name]: value, settings });
+  }
+  return config;
 }
 
 function mergeNetwork(base: Network, changes: Partial<Network> | undefined): Network {

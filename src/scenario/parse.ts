@@ -1,6 +1,7 @@
 import { InputError } from "../errors.js";
 import { type Bounds, checkIds, checkPatch, checkPlan, within } from "./checks.js";
 import { capacityOf, merge, planOf } from "./merge.js";
+import { defaultConsensus } from "./protocol-settings.js";
 import {
   DEFAULT_CONDITIONS,
   type Patch,
@@ -27,7 +28,7 @@ export function parseScenario(input: unknown = {}): Scenario {
   const given = validate(scenarioSchema, input, "scenario");
   const scenario: Scenario = {
     ...given,
-    ...merge(DEFAULT_CONDITIONS, given),
+    ...merge({ ...DEFAULT_CONDITIONS, consensus: Object.freeze(defaultConsensus()) }, given),
     version: SCENARIO_VERSION,
     durationSeconds: given.durationSeconds ?? 1200,
     renewalSeconds: given.renewalSeconds ?? 30,

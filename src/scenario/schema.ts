@@ -17,18 +17,20 @@ const nodeIds = z.array(nodeId).max(MAX_NODES);
 const mbps = z.number().min(0.001).max(1e12);
 const link = z.union([mbps, strict({ up: mbps, down: mbps })]);
 
-export const BEHAVIOURS = [
-  "silent",
-  "delay",
-  "invalid",
-  "equivocate",
-  "bad-sync",
-  "selfish",
-  "discriminate",
-] as const;
+/**
+ * Version 1 of the format writes these settings beside the shared keys, and every configuration carries them.
+ * The protocols that declare them give their ranges, defaults and meanings. New settings go under `settings`.
+ */
+const topLevel = {
+  fastPathMs: z.number(),
+  chain: z.literal([2, 3]),
+  confirmations: z.number(),
+  hashRates: z.array(z.number()).max(MAX_NODES).optional(),
+};
+export const TOP_LEVEL_SETTINGS = Object.keys(topLevel) as (keyof typeof topLevel)[];
 
 export const consensusSchema = strict({
-  protocol: label.describe("pbft, bigfoot, tendermint, hotstuff, ring, nakamoto, or a registered protocol"),
+  protocol: label.describe("A built-in or registered protocol"),
   proposer: z
     .enum(["rolling", "sticky"])
     .describe("A new proposer every block, or only after a failed round"),
@@ -41,21 +43,14 @@ export const consensusSchema = strict({
     .optional()
     .describe("The committee as a share of the nodes, at least 4"),
   blockBytes: bytes.describe("Most transaction bytes in a block"),
-  blockIntervalMs: ms.describe("Least time between proposals; for nakamoto, the mean mining time"),
+  blockIntervalMs: ms.describe("Least time between proposals; for a mined chain, the mean mining time"),
   timeoutMs: ms.min(1).describe("Length of a first round"),
   backoff: z.number().min(1).max(10).describe("Each failed round multiplies the timeout by this"),
-  fastPathMs: ms.describe("bigfoot: how long to wait for every node's prepare"),
-  chain: z.literal([2, 3]).describe("hotstuff: the two- or three-chain commit rule"),
-  confirmations: z.int().min(0).max(100).describe("nakamoto: blocks on top of a block that make it final"),
-  hashRates: z
-    .array(z.number().min(0).max(1e30))
-    .max(MAX_NODES)
-    .optional()
-    .describe("nakamoto: a weight a node"),
+  ...topLevel,
   settings: z
     .record(label, z.union([z.number(), z.string().max(200), z.boolean()]))
     .optional()
-    .describe("Settings of a registered protocol"),
+    .describe("The protocols' own settings"),
 });
 
 export const matrixSchema = strict({
@@ -124,7 +119,7 @@ export const faultsSchema = strict({
   flaky: strict({ count: nodeId, meanUpSeconds: stay.default(120), meanDownSeconds: stay.default(30) })
     .nullish()
     .describe("Nodes that crash and restart at exponential times"),
-  byzantine: z.array(strict({ node: nodeId, behaviour: z.enum(BEHAVIOURS) })).max(MAX_NODES),
+  byzantine: z.array(strict({ node: nodeId, behaviour: label })).max(MAX_NODES),
   partition: z.array(nodeIds).max(MAX_NODES).describe("Groups that cannot reach each other; [] heals"),
 });
 
@@ -166,7 +161,7 @@ export const scenarioSchema = strict({
   renewalSeconds: stay.optional().describe("How often the chain ranks nodes for the committee"),
   twins: nodeIds
     .optional()
-    .describe("Identities that run twice; in a partition, twin k is node capacity + k"),
+    .describe("Nodes that run twice under one identity; in a partition, the kth copy is node capacity + k"),
   mempool: mempoolSchema
     .nullish()
     .describe(
@@ -190,7 +185,8 @@ export type Workload = z.output<typeof workloadSchema>;
 export type Faults = z.output<typeof faultsSchema>;
 export type Matrix = z.output<typeof matrixSchema>;
 export type Trace = z.output<typeof traceSchema>;
-export type Behaviour = (typeof BEHAVIOURS)[number];
+/** One that every protocol has, or an attack that some protocol declares. */
+export type Behaviour = string;
 export type Patch = z.output<typeof patchSchema>;
 export type PatchInput = z.input<typeof patchSchema>;
 export type ScenarioInput = z.input<typeof scenarioSchema>;
@@ -215,6 +211,7 @@ export type Scenario = Omit<z.output<typeof scenarioSchema>, keyof Conditions> &
     twins: number[];
   };
 
+/** Without the protocols' own settings, which `defaultConsensus` adds. */
 export const DEFAULT_CONDITIONS: Conditions = {
   nodes: 13,
   absent: [],
@@ -226,10 +223,7 @@ export const DEFAULT_CONDITIONS: Conditions = {
     blockIntervalMs: 500,
     timeoutMs: 3000,
     backoff: 1.5,
-    fastPathMs: 400,
-    chain: 2,
-    confirmations: 6,
-  },
+  } as Consensus,
   network: {
     latencyMs: 50,
     latencyScale: 1,

@@ -30,6 +30,12 @@ export function validate<Schema extends z.ZodType>(
   throw new InputError(`Invalid ${what}: ${lines.join("\n  ")}`);
 }
 
+/** What is wrong with a value, if anything. */
+export function complaintAbout(schema: z.ZodType, input: unknown): string | null {
+  const { error } = schema.safeParse(input, { reportInput: true });
+  return error ? describe(error.issues[0], []) : null;
+}
+
 function describe(issue: Issue, parent: PropertyKey[]): string {
   const path = [...parent, ...issue.path];
   if (issue.code === "invalid_union") {

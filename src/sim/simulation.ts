@@ -1,7 +1,9 @@
-import { InputError, quote, WorkLimitError } from "../errors.js";
+import { InputError, quote, WorkLimitError, warnOnce } from "../errors.js";
 import { checkConsensus, checkPace, within } from "../scenario/checks.js";
+import { declarations } from "../scenario/declaration.js";
 import { mergeConsensus } from "../scenario/merge.js";
 import { parsePatch, parseScenario } from "../scenario/parse.js";
+import { consensusWarnings, settingWarnings } from "../scenario/protocol-settings.js";
 import {
   type Conditions,
   type Consensus,
@@ -11,6 +13,7 @@ import {
   type ScenarioInput,
 } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
+import { copyState, createState } from "./create-state.js";
 import { hostOf, Kind, kindOf } from "./kernel/events.js";
 import { detailOf, takeNext, timeOf, whatOf } from "./kernel/queue.js";
 import { admit, waitingSince } from "./ledger/pool.js";
@@ -18,8 +21,8 @@ import { type Summary, summarise, type Totals, totalsOf } from "./metrics/summar
 import { type View, viewOf } from "./metrics/view.js";
 import { collect } from "./network/envelope.js";
 import { takeIn } from "./network/transport.js";
-import { Node } from "./node/node.js";
-import { copyState, createState, type State } from "./state.js";
+import { NodeRuntime } from "./node/runtime.js";
+import type { State } from "./state.js";
 import { onFlaky } from "./timeline/faults.js";
 import { applyPatch, begin, onRegime, onTimeline, request } from "./timeline/manager.js";
 import { checkLivePatch } from "./timeline/schedule.js";
@@ -43,7 +46,7 @@ class Copied {
 export class Simulation {
   /** @internal Its layout may change in any release. */
   readonly state: State;
-  private readonly nodes: Node[];
+  private readonly nodes: NodeRuntime[];
 
   constructor(scenario: ScenarioInput | Scenario = {}, seed = 1, options: SimulationOptions = {}) {
     if (!Number.isSafeInteger(seed) || seed < 0) {
@@ -54,8 +57,11 @@ export class Simulation {
       scenario instanceof Copied ? scenario.state : createState(parseScenario(scenario), seed, patch);
     const tracer = options.trace ? new Tracer(options.trace) : null;
     this.state = state;
-    this.nodes = state.replicas.map((_, host) => new Node(state, host, tracer));
-    if (!(scenario instanceof Copied)) begin(state, this.nodes);
+    this.nodes = state.replicas.map((_, host) => new NodeRuntime(state, host, tracer));
+    if (scenario instanceof Copied) return;
+    // Whoever parsed the scenario has been told already.
+    if (state.scenario !== scenario) settingWarnings(state.scenario).forEach(warnOnce);
+    begin(state, this.nodes);
   }
 
   get scenario(): Scenario {
@@ -119,6 +125,8 @@ export class Simulation {
       checkConsensus(settings, hosts.capacity, "");
       checkPace(mergeConsensus(wanted.config, settings), conditions, wanted.nodes, "");
     });
+    // A later request may name any protocol, so only what none of them knows is a mistake.
+    if (settings.settings) consensusWarnings(settings, [...declarations.values()]).forEach(warnOnce);
   }
 
   /** Changes conditions from now on, as an entry of the timeline would. */
@@ -154,7 +162,7 @@ export class Simulation {
 }
 
 /** The event loop. Returns false if it stopped at `maxEvents`. */
-function handleEvents(state: State, nodes: Node[], untilMs: number, maxEvents: number): boolean {
+function handleEvents(state: State, nodes: NodeRuntime[], untilMs: number, maxEvents: number): boolean {
   const { queue } = state;
   const { slots } = state.transport;
   for (let events = 0; events < maxEvents; events++) {

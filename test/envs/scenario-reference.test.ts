@@ -10,7 +10,8 @@ import { TEMPLATE } from "#envs/scenarios/template";
 import { grouped, LIMITS, MB } from "#src/files/limits";
 import { traceFileSchema } from "#src/files/references";
 import { candidates, type Role } from "#src/files/trace/columns";
-import { BEHAVIOURS, patchSchema } from "#src/scenario/schema";
+import { behaviourNames } from "#src/scenario/declaration";
+import { patchSchema } from "#src/scenario/schema";
 import { scratch } from "../src/files/scratch.js";
 
 const { save } = scratch();
@@ -52,7 +53,7 @@ describe("docs/engineer/scenarios.md", () => {
   const keys = leaves(schema as Node);
 
   test("has a row for each key and each behaviour, and no other", () => {
-    expect([...documented.keys()].sort()).toEqual([...keys.map(([key]) => key), ...BEHAVIOURS].sort());
+    expect([...documented.keys()].sort()).toEqual([...keys.map(([key]) => key), ...behaviourNames()].sort());
   });
 
   test("gives each default as the schema has it", () => {

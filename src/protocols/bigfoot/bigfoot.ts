@@ -2,6 +2,7 @@
 // delays; if they have not come within `fastPathMs`, nodes go on to PBFT's commit phase.
 
 import { reachedBy } from "../../sim/protocol/quorum.js";
+import { allToAll } from "../pbft/model.js";
 import { pbftVariant } from "../pbft/pbft.js";
 import { type Choice, highestLock, type RoundChangeRule } from "../pbft/round-change.js";
 
@@ -28,4 +29,13 @@ export const bigfoot = pbftVariant({
   rule: lockOrFastVote,
   reportsVotes: true,
   fastPath: true,
+  settings: {
+    fastPathMs: {
+      type: "number",
+      default: 400,
+      fuzz: [0, 12],
+      description: "How long to wait for every node's prepare",
+    },
+  },
+  model: allToAll({ proposerVotes: false, fastPathMs: (config) => config.fastPathMs }),
 });

@@ -21,6 +21,7 @@ import {
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
 import { addNode, addVote, createNodeSet, type NodeSet, type Tally } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
+import { model } from "./model.js";
 import {
   type Certificate,
   commits,
@@ -76,6 +77,15 @@ const KEPT_BLOCKS = 4;
 export const hotstuff: Protocol<HotStuffState, HotStuffMessage> = {
   name: "hotstuff",
   description: "Linear messages and pipelined blocks, at the price of more delays to a commit",
+  settings: {
+    chain: {
+      type: "choice",
+      choices: [2, 3],
+      default: 2,
+      description: "The two- or three-chain commit rule",
+    },
+  },
+  model,
 
   create: ({ tip, epoch }) => ({
     round: 1,

@@ -81,7 +81,7 @@ function withTimeouts(cluster: Cluster, rounds: Round[]): Stalled[] {
   return rounds.map(stall);
 }
 
-export const hotstuff: ProtocolModel = {
+export const model: ProtocolModel = {
   turns(cluster, payload) {
     const { chain } = cluster.consensus;
     const rounds = withTimeouts(

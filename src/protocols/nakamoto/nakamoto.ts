@@ -45,7 +45,24 @@ const KEPT_BLOCKS = 16;
 export const nakamoto: Protocol<NakamotoState, NakamotoMessage> = {
   name: "nakamoto",
   description: "Proof of work: live without a quorum, but slow and only probably final",
-  probabilistic: true,
+  proposers: "mining",
+  finality: "probable",
+  attacks: ["selfish"],
+  settings: {
+    confirmations: {
+      type: "integer",
+      default: 6,
+      max: 100,
+      fuzz: [0, 6],
+      description: "Blocks on top of a block that make it final",
+    },
+    hashRates: {
+      type: "weights",
+      max: 1e30,
+      fuzz: [1, 4],
+      description: "A weight for each node; by default all are equal",
+    },
+  },
 
   create: ({ tip, epoch, id }) => ({
     tree: createTree(KEPT_BLOCKS),

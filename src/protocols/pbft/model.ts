@@ -1,4 +1,5 @@
-// PBFT, BigFooT and Tendermint: a proposal and then two all-to-all votes, one block at a time.
+// The model of PBFT and its relatives: a proposal and then two all-to-all votes, one block at a time.
+import type { Consensus } from "../../scenario/schema.js";
 import { buildMs, type Cluster, mean, type Payload, parcelOf } from "../../sim/protocol/analytic/cluster.js";
 import {
   broadcastWork,
@@ -16,9 +17,12 @@ import { gather, NEVER, propose, uploadedMs, votesAt } from "../../sim/protocol/
 interface Variant {
   /** Whether the proposer votes like any other. If not, its proposal stands for its first vote. */
   proposerVotes: boolean;
-  fastPath: boolean;
-  /** Whether a round fails by two nil votes, as in Tendermint, and not by a round change. */
-  nilVotes: boolean;
+  /** How long a node waits for the first votes of all, if those commit a block. */
+  fastPathMs?(config: Consensus): number;
+  /** The wait from a commit to the next proposal. */
+  pauseMs?(config: Consensus): number;
+  /** Set if a round fails by two nil votes and this wait, and not by a round change. */
+  nilWaitMs?(config: Consensus): number;
 }
 
 /** Times run from when the proposer begins to build. */
@@ -50,9 +54,9 @@ function roundOf(
   for (const to of live) {
     const known = variant.proposerVotes || to === leader ? 1 : 2;
     const votes = gather(cluster, to, votesAt(cluster, to, firstVoteMs, vote, 1), quorum - known, 0);
-    const patienceMs = variant.fastPath ? consensus.fastPathMs : 0;
+    const patienceMs = variant.fastPathMs?.(consensus) ?? 0;
     const dueMs = Math.max(votes.quorumMs, checkedMs[to] + patienceMs);
-    if (variant.fastPath && allAnswer(cluster)) fastMs[to] = Math.max(votes.allMs, checkedMs[to]);
+    if (variant.fastPathMs && allAnswer(cluster)) fastMs[to] = Math.max(votes.allMs, checkedMs[to]);
     if (firstVoteMs[to] < NEVER) freeMs[to] = uploadedMs(cluster, to, freeMs[to], vote);
     if (dueMs < fastMs[to]) secondVoteMs[to] = Math.max(dueMs, freeMs[to]);
     idleMs[to] = votes.idleMs;
@@ -76,36 +80,36 @@ function roundOf(
   const lockedMs = live.map((seat) => Math.min(secondVoteMs[seat], fastMs[seat])).sort((a, b) => a - b)[
     quorum - 1
   ];
-  const { blockIntervalMs, settings } = consensus;
-  const pauseMs = variant.nilVotes && settings?.intervalFrom === "commit" ? blockIntervalMs : 0;
+  const { blockIntervalMs } = consensus;
+  const pauseMs = variant.pauseMs?.(consensus) ?? 0;
   const nextMs = mean(next.map((seat) => Math.max(readyMs[seat] + pauseMs, blockIntervalMs)));
   return { lockedMs, firstCommitMs, nextMs };
 }
 
-/** Nil precommits are followed by a wait of their own. */
-function nilRoundsMs(cluster: Cluster, rounds: number): number {
-  const { settings, timeoutMs } = cluster.consensus;
-  const stepMs = typeof settings?.stepTimeoutMs === "number" ? settings.stepTimeoutMs : timeoutMs / 3;
-  return failedRoundsMs(cluster, rounds, timeoutMs + stepMs, 2);
-}
-
-function allToAll(variant: Variant): ProtocolModel {
+export function allToAll(variant: Variant): ProtocolModel {
   return {
     turns(cluster, payload) {
       const rounds = eachProposer(cluster, (leader, next) =>
         roundOf(variant, cluster, payload, leader, next),
       );
-      const failedMs = variant.nilVotes ? nilRoundsMs : failedRoundsMs;
+      const waitMs = variant.nilWaitMs?.(cluster.consensus);
+      const failedMs = (count: number): number =>
+        failedRoundsMs(
+          cluster,
+          count,
+          cluster.consensus.timeoutMs + (waitMs ?? 0),
+          waitMs === undefined ? 1 : 2,
+        );
       const turn = ({ lockedMs, firstCommitMs, nextMs }: Round, dead: number): Turn => {
         const late = roundsTooShort(cluster, lockedMs);
-        const lostMs = failedMs(cluster, late) + failedMs(cluster, dead);
-        const commitMs = failedMs(cluster, late) + firstCommitMs - buildMs(cluster, payload);
+        const lostMs = failedMs(late) + failedMs(dead);
+        const commitMs = failedMs(late) + firstCommitMs - buildMs(cluster, payload);
         return { periodMs: lostMs + nextMs, commitMs, lostMs, late: late > 0 };
       };
       return rounds.flatMap((round, index) => {
         const dead = deadAfter(cluster, index);
-        // Tendermint's rotation goes by height, so the next live member stands in for each dead one.
-        const standIns = variant.nilVotes && cluster.consensus.selection === "round-robin" ? dead : 0;
+        // Their rotation goes by height, so the next live member stands in for each dead one.
+        const standIns = variant.nilWaitMs && cluster.consensus.selection === "round-robin" ? dead : 0;
         const next = rounds[(index + 1) % rounds.length];
         return [
           turn(round, dead),
@@ -117,7 +121,7 @@ function allToAll(variant: Variant): ProtocolModel {
     work(cluster, payload, leads) {
       const vote = parcelOf(cluster);
       const others = cluster.live.length - 1;
-      const second = variant.fastPath && allAnswer(cluster) ? 0 : 1;
+      const second = variant.fastPathMs && allAnswer(cluster) ? 0 : 1;
       const own = second + Number(variant.proposerVotes || !leads);
       const heard = (1 + second) * others - Number(!variant.proposerVotes && !leads);
       return totalWork(
@@ -128,11 +132,9 @@ function allToAll(variant: Variant): ProtocolModel {
     },
 
     depth: () => 1,
-    hops: (cluster) => (variant.fastPath && allAnswer(cluster) ? 2 : 3),
+    hops: (cluster) => (variant.fastPathMs && allAnswer(cluster) ? 2 : 3),
     needsAll: () => false,
   };
 }
 
-export const pbft = allToAll({ proposerVotes: false, fastPath: false, nilVotes: false });
-export const bigfoot = allToAll({ proposerVotes: false, fastPath: true, nilVotes: false });
-export const tendermint = allToAll({ proposerVotes: true, fastPath: false, nilVotes: true });
+export const pbftModel = allToAll({ proposerVotes: false });

@@ -1,9 +1,11 @@
 // PBFT (Castro and Liskov), one block at a time as in IBFT: a proposal, then all-to-all prepares,
 // then all-to-all commits. The proposal stands for the proposer's prepare.
+
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
 import { addVote, countVotes, type Tally } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
+import { pbftModel } from "./model.js";
 import {
   type Choice,
   highestLock,
@@ -34,9 +36,7 @@ export type PbftMessage =
   Proposal | { type: "prepare" | "commit"; height: number; round: number; block: Block } | RoundChange;
 
 /** What sets a relative of PBFT apart. */
-export interface Variant {
-  name: string;
-  description: string;
+export interface Variant extends Pick<Protocol, "name" | "description" | "settings" | "model"> {
   rule: RoundChangeRule;
   /** Whether a round change reports each node's last prepare, as well as its lock. */
   reportsVotes: boolean;
@@ -70,6 +70,8 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
   return {
     name: variant.name,
     description: variant.description,
+    settings: variant.settings,
+    model: variant.model,
     create: () => ({
       height: 0,
       round: 0,
@@ -127,6 +129,7 @@ export const pbft = pbftVariant({
   rule: highestLock,
   reportsVotes: false,
   fastPath: false,
+  model: pbftModel,
 });
 
 function beginHeight(node: Node, state: PbftState): void {

@@ -75,7 +75,7 @@ export function reissue(node: Replica, clients: Clients): void {
     request.backoff *= 2;
     batches.push(request.batch);
   }
-  const load = loadOf(node, batches);
+  const load = loadOf(batches);
   node.send(
     successorOf(node),
     { type: "reissue", entry: node.id, issuedMs: node.nowMs, batches, load },

@@ -1,18 +1,14 @@
 import type { Batch } from "../../sim/ledger/batch.js";
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context } from "../../sim/protocol/protocol.js";
+import type { Size } from "../../sim/workload/log.js";
 import { type PbftMessage, PbftTimer } from "../pbft/pbft.js";
-
-interface BatchLoad {
-  bytes: number;
-  cpuMs: number;
-}
 
 /** Batches on their way round, in the order in which they entered. */
 export interface Requests {
   type: "requests";
   batches: readonly Batch[];
-  load: BatchLoad;
+  load: Size;
 }
 
 /** Batches whose clients have lost patience, on their way round from another entry replica. */
@@ -22,7 +18,7 @@ export interface Reissue {
   entry: number;
   issuedMs: number;
   batches: readonly Batch[];
-  load: BatchLoad;
+  load: Size;
 }
 
 /** Stands for the answers that a replica, as the exit, sends its successor's clients. */
@@ -68,14 +64,14 @@ export const RingTimer = {
   lateAnswer: FIRST_TIMER + 3,
 } as const;
 
-export function loadOf(node: Replica, batches: readonly Batch[]): BatchLoad {
+export function loadOf(batches: readonly Batch[]): Size {
   let bytes = 0;
   let transactions = 0;
   for (const batch of batches) {
     bytes += batch.bytes;
     transactions += batch.transactions;
   }
-  return { bytes, cpuMs: node.intake.checkMs(transactions) };
+  return { bytes, transactions };
 }
 
 export function successorOf({ epoch, id }: Replica): number {

@@ -3,7 +3,7 @@
 import { DIGEST_BYTES } from "../../sim/ledger/batch.js";
 import { type Cluster, latencyMs, mean, type Payload, sum } from "../../sim/protocol/analytic/cluster.js";
 import { observerBytes, type ProtocolModel, type Work } from "../../sim/protocol/analytic/model.js";
-import { pbft } from "../pbft/model.js";
+import { pbftModel } from "../pbft/model.js";
 import { FULL_SLACK, HOP_ALLOWANCE, MARGIN, messagesPerBlock } from "./requests.js";
 
 /** A hop's time sets the size of a batch, which sets the hop's time. This many turns settle both. */
@@ -99,7 +99,7 @@ function work(cluster: Cluster, payload: Payload, leads: boolean): Work {
   };
 }
 
-export const ring: ProtocolModel = {
+export const model: ProtocolModel = {
   turns(cluster, payload) {
     const { periodMs, commitMs } = lapOf(cluster, payload);
     return [{ periodMs, commitMs, lostMs: 0, late: false }];
@@ -118,7 +118,7 @@ export const ring: ProtocolModel = {
   fallback(cluster, payload) {
     const { live, size, consensus } = cluster;
     const whole = size > 1 && live.length === size && lapOf(cluster, payload).commitMs < consensus.timeoutMs;
-    return whole ? undefined : pbft;
+    return whole ? undefined : pbftModel;
   },
 
   work,

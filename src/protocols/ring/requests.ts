@@ -43,10 +43,10 @@ export interface Traffic {
 }
 
 export function createTraffic(node: Replica): Traffic {
-  const { epoch, id, intake } = node;
+  const { epoch, id, laneCount } = node;
   return {
     running: false,
-    lanes: dealLanes(intake.laneCount, epoch.members.length, epoch.seats[id]),
+    lanes: dealLanes(laneCount, epoch.members.length, epoch.seats[id]),
     store: createStore(node),
     clients: createClients(node),
     sent: 0,
@@ -78,8 +78,7 @@ export function forward(node: Replica, traffic: Traffic, message: Requests): voi
 function join(node: Replica, traffic: Traffic, bytes: number): Batch | null {
   const roomBytes = messageBytes(node, traffic, JOINED_SLACK) - bytes;
   const from = Math.max(traffic.sent, leastPosition(node.tip.cursor, traffic.lanes));
-  if (!isOpen(node, traffic) || node.intake.waitingBytes(from) * traffic.lanes.length > roomBytes)
-    return null;
+  if (!isOpen(node, traffic) || node.waitingBytes(from) * traffic.lanes.length > roomBytes) return null;
   node.clearTimer(RingTimer.flush);
   noteFlush(node, traffic);
   return takeIn(node, traffic, Number.POSITIVE_INFINITY, false);
@@ -87,15 +86,16 @@ function join(node: Replica, traffic: Traffic, bytes: number): Batch | null {
 
 /** Sends batches of its own while its bottleneck is free, so traffic in transit goes first. */
 export function sendOwn(node: Replica, traffic: Traffic): void {
-  const { intake, epoch } = node;
+  const { laneCount, epoch } = node;
   const laneBytes = Math.min(
-    epoch.config.blockBytes / intake.laneCount,
+    epoch.config.blockBytes / laneCount,
     messageBytes(node, traffic, FULL_SLACK) / traffic.lanes.length,
   );
   while (isOpen(node, traffic)) {
     // A busy CPU could put it off for ever, so one that has fallen behind the chain's mean lane takes its turn.
-    const freeMs = traffic.sent < node.tip.cursor.count ? node.uplinkFreeMs : intake.freeMs;
-    if (freeMs > node.nowMs && (traffic.flushing || intake.waitingBytes(traffic.sent) >= laneBytes)) {
+    const cpuLimits = traffic.sent >= node.tip.cursor.count && node.cpuMsPerByte > node.uplinkMsPerByte;
+    const freeMs = Math.max(node.uplinkFreeMs, cpuLimits ? node.cpuFreeMs : 0);
+    if (freeMs > node.nowMs && (traffic.flushing || node.waitingBytes(traffic.sent) >= laneBytes)) {
       node.setTimer(RingTimer.pace, freeMs);
       return;
     }
@@ -109,25 +109,26 @@ export function sendOwn(node: Replica, traffic: Traffic): void {
   }
 }
 
-function isOpen({ tip, epoch, intake }: Replica, { running, clients, lanes }: Traffic): boolean {
+function isOpen({ tip, epoch, laneCount }: Replica, { running, clients, lanes }: Traffic): boolean {
   // A block that ends the epoch also ends this ring.
   if (!running || (tip.next !== null && tip.next.id !== epoch.id)) return false;
-  return maySend(clients, (WINDOW_BLOCKS * epoch.config.blockBytes * lanes.length) / intake.laneCount);
+  return maySend(clients, (WINDOW_BLOCKS * epoch.config.blockBytes * lanes.length) / laneCount);
 }
 
 /** The most that one message should carry. */
 function messageBytes(
-  { epoch: { config, members }, intake }: Replica,
+  { epoch: { config, members }, uplinkMsPerByte, cpuMsPerByte }: Replica,
   { hopMs }: Traffic,
   slack: number,
 ): number {
+  const bytesPerMs = 1 / Math.max(uplinkMsPerByte, cpuMsPerByte);
   const slackMs = slack * Math.max(hopMs, config.blockIntervalMs / (2 * members.length));
-  return Math.max(config.blockBytes / messagesPerBlock(members.length), slackMs * intake.bytesPerMs);
+  return Math.max(config.blockBytes / messagesPerBlock(members.length), slackMs * bytesPerMs);
 }
 
 function takeIn(node: Replica, traffic: Traffic, laneBytes: number, onlyFull: boolean): Batch | null {
   const from = Math.max(traffic.sent, leastPosition(node.tip.cursor, traffic.lanes));
-  const batch = node.intake.take(traffic.lanes, from, laneBytes, onlyFull);
+  const batch = node.takeBatch(traffic.lanes, from, laneBytes, onlyFull);
   if (batch === null) return null;
   traffic.sent = batch.to;
   hold(node, traffic.store, batch);
@@ -136,7 +137,7 @@ function takeIn(node: Replica, traffic: Traffic, laneBytes: number, onlyFull: bo
 }
 
 function send(node: Replica, batches: readonly Batch[]): void {
-  const load = loadOf(node, batches);
+  const load = loadOf(batches);
   node.send(successorOf(node), { type: "requests", batches, load }, load);
 }
 

@@ -5,7 +5,8 @@
 // The ring is round 0 of a PBFT height, and a signature is that round's prepare. So n signatures are
 // BigFooT's fast path, and a timeout aborts to PBFT's round 1 under BigFooT's rule. A replica votes once
 // in round 0, whichever way the block comes, so safety needs no agreement on whether the ring is in use.
-import { DIGEST_BYTES, dealLanes, leastPosition } from "../../sim/ledger/batch.js";
+
+import { dealLanes, leastPosition } from "../../sim/ledger/batch.js";
 import type { Block } from "../../sim/ledger/block.js";
 import { silenceMs } from "../../sim/ledger/committee.js";
 import type { Protocol } from "../../sim/protocol/protocol.js";
@@ -23,6 +24,7 @@ import {
   type Sequence,
   successorOf,
 } from "./messages.js";
+import { model } from "./model.js";
 import { createTraffic, flush, forward, planFlush, sendOwn, stop, type Traffic } from "./requests.js";
 import { dropFinal, hold, holdsAll } from "./store.js";
 
@@ -64,6 +66,8 @@ export const ring: Protocol<RingState, RingMessage> = {
   name: "ring",
   description: "Every link carries each request once, so it wins when bandwidth limits; one crash breaks it",
   spreadsTransactions: true,
+  attacks: ["discriminate"],
+  model,
   create: (node) => ({
     pbft: fallback.create(node),
     traffic: createTraffic(node),
@@ -140,8 +144,8 @@ function ringIsDue(node: Replica, state: RingState): boolean {
 }
 
 function propose(node: Replica, state: RingState): void {
-  node.intake.heardAll(state.unanimousMs);
-  const block = node.intake.buildBlock(state.traffic.store.queue);
+  node.heardFrom(node.epoch.members, state.unanimousMs);
+  const block = node.buildBlock(node.tip, state.traffic.store.queue);
   const { height, id: signedId } = block;
   const timesMs = height % STATISTICS_BLOCKS === 0 ? [] : null;
   sign(node, state, { type: "sequence", height, block, signedId, timesMs, answers: true });
@@ -190,8 +194,8 @@ function sign(node: Replica, state: RingState, message: Sequence): void {
       { type: "sequence", height, block, signedId: block.id, timesMs, answers },
       {
         signatures: hops,
-        bytes: DIGEST_BYTES * block.digests + TIME_BYTES * (timesMs?.length ?? 0),
-        cpuMs: node.intake.checkBlockMs,
+        digestsOf: block,
+        bytes: TIME_BYTES * (timesMs?.length ?? 0),
       },
     );
   }
@@ -238,8 +242,8 @@ function onReissue(node: Replica, state: RingState, message: Reissue): void {
 /** As the exit replica of its successor's clients: whether it answers them as soon as `block` is final. */
 function answersInTime(node: Replica, state: RingState, block: Block): boolean {
   if (node.behaviour !== "discriminate") return true;
-  const { epoch, intake } = node;
-  const lanes = dealLanes(intake.laneCount, epoch.members.length, epoch.seats[successorOf(node)]);
+  const { epoch, laneCount } = node;
+  const lanes = dealLanes(laneCount, epoch.members.length, epoch.seats[successorOf(node)]);
   const dueMs = node.nowMs + LATE_TIMEOUTS * epoch.config.timeoutMs;
   state.lateAnswers.push({ dueMs, position: leastPosition(block.cursor, lanes) });
   node.setTimer(RingTimer.lateAnswer, state.lateAnswers[0].dueMs);

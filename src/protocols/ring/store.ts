@@ -67,7 +67,7 @@ export function dropFinal(node: Replica, store: Store): void {
 /** Whether the replica holds every request that a child of its tip names. */
 export function holdsAll(node: Replica, { held }: Store, block: Block): boolean {
   const { cursor } = node.tip;
-  const { laneCount } = node.intake;
+  const { laneCount } = node;
   for (let lane = 0, seat = 0; lane < laneCount; lane++, seat++) {
     if (seat === held.length) seat = 0;
     const position = lanePosition(block.cursor, lane);

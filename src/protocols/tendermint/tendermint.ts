@@ -1,11 +1,13 @@
 // Tendermint: Algorithm 1 of Buchman, Kwon and Milosevic, "The latest gossip on BFT consensus", whose
 // line numbers the comments give. The paper assumes that gossip brings every message to every node.
 // Here messages get lost, so nodes repeat their votes and pass on the quorums that others may lack.
+
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
 import { addVote, countVoters, countVotes, reachedBy, type Tally } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import type { Choice } from "../pbft/round-change.js";
+import { model, pauseMs, settings, stepTimeoutMs } from "./settings.js";
 
 interface Proposal {
   type: "proposal";
@@ -58,6 +60,8 @@ const Timer = { due: 0, propose: 1, prevote: 2, precommit: 3, resend: 4 } as con
 export const tendermint: Protocol<TendermintState, TendermintMessage> = {
   name: "tendermint",
   description: "Propose, prevote and precommit, with nil votes in place of a round change",
+  settings,
+  model,
   create: () => ({
     height: 0,
     round: 0,
@@ -139,10 +143,7 @@ function beginHeight(node: Node, state: TendermintState): void {
   state.prevotes = [];
   state.precommits = [];
   state.ahead = [];
-  const { settings, blockIntervalMs } = node.epoch.config;
-  // CometBFT's timeout_commit runs from the commit, not from the last proposal.
-  const earliestMs = settings?.intervalFrom === "commit" ? node.nowMs + blockIntervalMs : node.nowMs;
-  setRoundTimers(node, state, earliestMs);
+  setRoundTimers(node, state, node.nowMs + pauseMs(node.epoch));
 }
 
 /** With equal voting power, Tendermint's rotation moves on one node with each height and each round. */
@@ -173,11 +174,8 @@ function setRoundTimers(node: Node, state: TendermintState, earliestMs: number):
   node.setTimer(Timer.resend, dueMs + 2 * node.epoch.config.timeoutMs);
 }
 
-/** By default a third of the wait for a proposal, as in CometBFT. */
 function stepEndMs({ epoch, nowMs }: Node, round: number): number {
-  const { settings, timeoutMs } = epoch.config;
-  const stepMs = typeof settings?.stepTimeoutMs === "number" ? settings.stepTimeoutMs : timeoutMs / 3;
-  return nowMs + (roundTimeoutMs(epoch, round) * stepMs) / timeoutMs;
+  return nowMs + (roundTimeoutMs(epoch, round) * stepTimeoutMs(epoch)) / epoch.config.timeoutMs;
 }
 
 function propose(node: Node, state: TendermintState): void {

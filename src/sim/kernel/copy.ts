@@ -5,6 +5,15 @@ type Copier = (source: object, copies: Copies, deep: typeof copy) => object;
 const MAX_KEYS = 40;
 const MAX_SHAPES = 500;
 
+/** A content security policy or a flag of Node's may forbid it. Copies are then the same, but slower. */
+const MAY_GENERATE_CODE = ((): boolean => {
+  try {
+    return new Function("return true")();
+  } catch {
+    return false;
+  }
+})();
+
 /** Copiers by first key. */
 const shapes = new Map<string, { keys: string[]; copier: Copier }[]>();
 let shapeCount = 0;
@@ -64,7 +73,12 @@ const copyDictionary: Copier = (source, copies) => {
 function copierOf(keys: string[]): Copier {
   const known = shapes.get(keys[0]) ?? [];
   for (const shape of known) if (sameKeys(shape.keys, keys)) return shape.copier;
-  if (keys.length > MAX_KEYS || shapeCount === MAX_SHAPES || !keys.every((key) => /^[a-z]\w*$/i.test(key))) {
+  if (
+    !MAY_GENERATE_CODE ||
+    keys.length > MAX_KEYS ||
+    shapeCount === MAX_SHAPES ||
+    !keys.every((key) => /^[a-z]\w*$/i.test(key))
+  ) {
     return copyDictionary;
   }
   const fields = keys.map((key) => `${key}: source.${key}`);

@@ -42,7 +42,7 @@ export function buildBlock(
   const roster = nextRoster(parent.roster, heardMs, epoch, nowMs, 1000 * state.scenario.renewalSeconds);
 
   const { execution, network } = conditions;
-  const proofBytes = network.messageBytes + (epoch.probabilistic ? 0 : epoch.quorum * network.signatureBytes);
+  const proofBytes = network.messageBytes + epoch.proofSignatures * network.signatureBytes;
   const cpuMs = execution.createBlockMs + (batched ? 0 : execution.perTransactionMs * transactions);
   const block = sealBlock({
     id,

@@ -10,7 +10,7 @@ export interface Violation {
   readonly height: number;
   readonly node: number;
   readonly protocol: string;
-  /** Set when the chains part in a Nakamoto epoch, whose finality is only probable. */
+  /** Set when the chains part in an epoch whose finality is only probable. */
   readonly reversal: boolean;
 }
 
@@ -124,7 +124,7 @@ function dispute(
   if (chain.disputed.includes(height)) return;
   chain.disputed.push(height);
   if (chain.disputed.length > chain.window.length) chain.disputed.shift();
-  const reversal = epoch.probabilistic && valid;
+  const reversal = epoch.finality === "probable" && valid;
   chain.violations++;
   if (reversal) chain.reversals++;
   if (chain.firstViolation === null || (chain.firstViolation.reversal && !reversal)) {

@@ -11,8 +11,8 @@ export interface Roster {
 }
 
 /** How often a node that does not vote says that it is there. */
-export function heartbeatMs({ config, nodes, probabilistic }: Epoch): number {
-  return Math.max(2000, 20 * nodes.length, probabilistic ? config.blockIntervalMs / 2 : 0);
+export function heartbeatMs({ config, nodes, proposers }: Epoch): number {
+  return Math.max(2000, 20 * nodes.length, proposers === "mining" ? config.blockIntervalMs / 2 : 0);
 }
 
 /** A node counts as silent after this long: time for a whole round, and for a lost heartbeat. */

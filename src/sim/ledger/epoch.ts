@@ -1,10 +1,17 @@
-import type { Consensus } from "../../scenario/schema.js";
-import { faultsTolerated, quorumOf } from "../protocol/quorum.js";
+import {
+  BFT,
+  type Declaration,
+  declarationOf,
+  faultsTolerated,
+  quorumOf,
+} from "../../scenario/declaration.js";
+import { resolveSettings, type Settings } from "../../scenario/protocol-settings.js";
+import { type Consensus, TOP_LEVEL_SETTINGS } from "../../scenario/schema.js";
 
 /** A committee given as a share is never smaller than this, the least that tolerates a fault. */
 const MIN_COMMITTEE = 4;
 
-/** Which machines run which nodes. Host i runs node i; further hosts run twins. Immutable. */
+/** Which machines run which nodes. Host i runs node i; further hosts run second copies. Immutable. */
 export interface Hosts {
   /** How many node ids there are, counting nodes that have yet to join. */
   readonly capacity: number;
@@ -15,12 +22,11 @@ export interface Hosts {
 }
 
 /** What a switch can change: the consensus settings and who takes part. Immutable. */
-export interface Setup {
+export interface Setup extends Pick<Declaration, "faultModel" | "finality" | "proposers"> {
   readonly config: Consensus;
   /** The nodes in the network, in order. */
   readonly nodes: readonly number[];
   readonly committeeSize: number;
-  readonly probabilistic: boolean;
   /** Equal for equal settings, however they were spelt. */
   readonly configKey: string;
   readonly nodesKey: string;
@@ -28,7 +34,7 @@ export interface Setup {
 
 /** A stretch of the chain under one setup and one committee. Immutable. */
 export interface Epoch extends Setup {
-  /** The id of the block that began it. Rival Nakamoto branches can reach the same `number`, but not the same id. */
+  /** The id of the block that began it. Rival branches can reach the same `number`, but not the same id. */
   readonly id: number;
   readonly number: number;
   /** The committee, in order of id. */
@@ -42,12 +48,18 @@ export interface Epoch extends Setup {
   /** The faults that the committee tolerates, f. */
   readonly faults: number;
   readonly quorum: number;
+  /** The settings that the protocol declares, with their defaults filled in. */
+  readonly settings: Settings;
+  /** The signatures in the proof that a block is final. */
+  readonly proofSignatures: number;
+  /** Whether `finality` is "probable". */
+  readonly probabilistic: boolean;
 }
 
-export function createHosts(capacity: number, twins: readonly number[]): Hosts {
+export function createHosts(capacity: number, duplicated: readonly number[]): Hosts {
   const of = Array.from({ length: capacity }, (_, node) => [node]);
-  for (const [index, node] of twins.entries()) of[node].push(capacity + index);
-  return Object.freeze({ capacity, identities: [...of.keys(), ...twins], of });
+  for (const [index, node] of duplicated.entries()) of[node].push(capacity + index);
+  return Object.freeze({ capacity, identities: [...of.keys(), ...duplicated], of });
 }
 
 export function committeeSizeOf({ committee, committeeShare }: Consensus, nodes: number): number {
@@ -55,15 +67,26 @@ export function committeeSizeOf({ committee, committeeShare }: Consensus, nodes:
   return Math.min(nodes, Math.max(MIN_COMMITTEE, Math.round(committeeShare * nodes)));
 }
 
-export function createSetup(config: Consensus, nodes: readonly number[], probabilistic: boolean): Setup {
-  const committeeSize = probabilistic ? nodes.length : committeeSizeOf(config, nodes.length);
-  const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, hashRates, settings } =
-    config;
+export function createSetup(config: Consensus, nodes: readonly number[]): Setup {
+  const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, backoff, settings } = config;
+  const { faultModel, finality, proposers } = declarationOf(protocol);
+  const committeeSize = proposers === "mining" ? nodes.length : committeeSizeOf(config, nodes.length);
   const configKey =
     `${protocol} ${proposer} ${selection} ${committeeSize === nodes.length ? "all" : committeeSize} ` +
-    `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${config.backoff} ${config.fastPathMs} ${config.chain} ` +
-    `${config.confirmations} ${hashRates} ${settings && Object.entries(settings).sort().join(";")}`;
-  return Object.freeze({ config, nodes, committeeSize, probabilistic, configKey, nodesKey: nodes.join() });
+    `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${backoff} ${TOP_LEVEL_SETTINGS.map((name) => config[name]).join(" ")} ` +
+    `${Object.entries(settings ?? {})
+      .sort()
+      .join(";")}`;
+  return Object.freeze({
+    config,
+    nodes,
+    committeeSize,
+    faultModel,
+    finality,
+    proposers,
+    configKey,
+    nodesKey: nodes.join(),
+  });
 }
 
 export const sameSetup = (a: Setup, b: Setup): boolean =>
@@ -76,7 +99,10 @@ export function createEpoch(
   id: number,
   number: number,
 ): Epoch {
-  const { config, nodes, committeeSize, probabilistic, configKey, nodesKey } = setup;
+  const { config, nodes, committeeSize, faultModel, finality, proposers, configKey, nodesKey } = setup;
+  // Miners' fault model is about hash rate, so any votes among them are counted as under BFT.
+  const voting = proposers === "mining" ? BFT : faultModel;
+  const quorum = quorumOf(members.length, voting);
   const seats = new Array<number>(hosts.capacity).fill(-1);
   const audience = [...members];
   for (const [seat, node] of members.entries()) {
@@ -87,7 +113,9 @@ export function createEpoch(
     config,
     nodes,
     committeeSize,
-    probabilistic,
+    faultModel,
+    finality,
+    proposers,
     configKey,
     nodesKey,
     id,
@@ -96,7 +124,10 @@ export function createEpoch(
     seats,
     observers: nodes.filter((node) => seats[node] < 0),
     audience,
-    faults: faultsTolerated(members.length),
-    quorum: quorumOf(members.length),
+    faults: faultsTolerated(members.length, voting),
+    quorum,
+    settings: resolveSettings(config),
+    proofSignatures: declarationOf(config.protocol).proofSignatures(quorum),
+    probabilistic: finality === "probable",
   });
 }

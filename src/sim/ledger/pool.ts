@@ -11,7 +11,7 @@ export interface Pool {
   runOpen: boolean;
   submitted: number;
   dropped: number;
-  /** What the final chain holds. A Nakamoto reversal can lower it. */
+  /** What the final chain holds. A reversal can lower it. */
   committed: number;
   /** Whatever has been final at some time: a transaction's latency is recorded once. */
   settled: Cursor;

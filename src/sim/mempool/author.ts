@@ -3,16 +3,17 @@
 import { mixSeed } from "../kernel/random.js";
 import { type Batch, DIGEST_BYTES, holdsBatch, measure } from "../ledger/batch.js";
 import { admit, pendingOf } from "../ledger/pool.js";
-import { compute } from "../network/transport.js";
 import type { Node } from "../node/node.js";
 import { COMMITTEE } from "../node/outbox.js";
-import { NodeTimer, setTimer } from "../node/timers.js";
+import { NodeTimer } from "../node/timer-table.js";
+import { setTimer } from "../node/timers.js";
 import { addNode, createNodeSet, hasNode } from "../protocol/quorum.js";
 import type { State } from "../state.js";
-import { type Clients, lanesOf, nextOfLane } from "./clients.js";
+import { lanesOf, nextOfLane } from "./clients.js";
 import { keep, markReady, settingsOf } from "./holder.js";
 import { endOfBatch } from "./lanes.js";
-import type { Mempool, Unconfirmed } from "./state.js";
+import type { Clients, Mempool, Unconfirmed } from "./state.js";
+import { batchOf } from "./take.js";
 
 /** A node seals no more while this many of its batches lack their quorum. */
 const MAX_UNCONFIRMED = 64;
@@ -74,18 +75,14 @@ function fullMs({ pool, hosts, nowMs }: State, lanes: readonly number[], bytes: 
 }
 
 function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
-  const { state, host, id, nowMs } = node;
+  const { state, id } = node;
   const { log } = state.pool;
   const { feeds } = clientsOf(node);
   const from = feeds[lanes[0]].sealed;
   const to = endOfBatch(log, feeds.length, lanes, { from, to: log.count }, settingsOf(node).batchBytes);
-  const { transactions, bytes } = measure(log, feeds.length, lanes, from, to);
-  if (transactions === 0) return;
-
-  const batch: Batch = Object.freeze({ entry: id, lanes, from, to, transactions, bytes });
+  const batch = Object.freeze(batchOf(node, lanes, from, to));
+  if (batch === null) return;
   for (const lane of lanes) feeds[lane].sealed = to;
-  // They were checked as they came in, so the work takes up the CPU but does not hold the batch back.
-  compute(state, host, nowMs, node.intake.checkMs(transactions));
   keep(node, mempool, batch);
   sendBatch(node, COMMITTEE, batch);
   const holders = createNodeSet();
@@ -95,9 +92,9 @@ function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
 }
 
 function sendBatch(node: Node, to: number, batch: Batch): void {
-  const load = { bytes: batch.bytes, cpuMs: node.intake.checkMs(batch.transactions) };
+  const load = { bytes: batch.bytes, transactions: batch.transactions };
   const whole = !settingsOf(node).nagle;
-  node.serve(to, { type: "batch", batch, acknowledged: !node.epoch.probabilistic, whole }, load);
+  node.serve(to, { type: "batch", batch, acknowledged: node.epoch.proposers !== "mining", whole }, load);
 }
 
 /** Sends one overdue batch again. Only the oldest goes to members that have not been heard since. */
@@ -132,12 +129,12 @@ function confirm(node: Node, mempool: Mempool): void {
   const { feeds } = clientsOf(node);
   while (unconfirmed.length > 0) {
     const final = holdsBatch(tip.cursor, unconfirmed[0].batch);
-    if (!final && !epoch.probabilistic && unconfirmed[0].holders.size < epoch.quorum) return;
+    if (!final && epoch.proposers !== "mining" && unconfirmed[0].holders.size < epoch.quorum) return;
     const { batch } = unconfirmed.shift() as Unconfirmed;
     if (final) continue;
     markReady(mempool, batch);
     for (const lane of batch.lanes) feeds[lane].stored = Math.max(feeds[lane].stored, batch.to);
-    if (settingsOf(node).propose === "certified" && !epoch.probabilistic && node.batching) {
+    if (settingsOf(node).propose === "certified" && epoch.proposers !== "mining" && node.batching) {
       node.serve(COMMITTEE, { type: "batch-stored", batch }, { bytes: DIGEST_BYTES });
     }
   }

@@ -1,48 +1,14 @@
 // Which member each lane's clients hand their transactions to. They leave one that is down at once, and
 // one that gets nothing final after a while. What they submit again keeps its place in the log, so it
 // can be committed only once.
+
 import { type Block, epochAfter } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
 import type { State } from "../state.js";
 import { positionAt } from "../workload/log.js";
+import type { Clients } from "./state.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
-
-/** The clients of one lane. */
-export interface Feed {
-  /** The member that they use. */
-  entry: number;
-  /** Before this position their transactions are in batches. */
-  sealed: number;
-  /** Before this position an entry has confirmed that the batches are stored. */
-  stored: number;
-  /** Before this position they are final. */
-  final: number;
-  /** When the first block was built that left them waiting, since they last got on. */
-  passedMs: number;
-}
-
-export interface Clients {
-  feeds: Feed[];
-  /** By node: it is avoided until the chain has heard from it at this time or later. */
-  avoidedMs: number[];
-  /** The last final block that they have seen. */
-  seenId: number;
-}
-
-export function createClients(capacity: number): Clients {
-  return {
-    feeds: Array.from({ length: capacity }, () => ({
-      entry: -1,
-      sealed: 0,
-      stored: 0,
-      final: 0,
-      passedMs: NEVER,
-    })),
-    avoidedMs: new Array<number>(capacity).fill(0),
-    seenId: 0,
-  };
-}
 
 /** The lanes whose clients use `node`, in groups that are sealed equally far, the group furthest behind first. */
 export function lanesOf(state: State, clients: Clients, node: number, batchMs: number): number[][] {

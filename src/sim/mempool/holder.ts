@@ -7,7 +7,8 @@ import type { Block } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Node } from "../node/node.js";
-import { dueMs, NodeTimer, setTimer } from "../node/timers.js";
+import { NodeTimer } from "../node/timer-table.js";
+import { dueMs, setTimer } from "../node/timers.js";
 import { endOfBatch, gapsOf, hold, holdFinal, holdsAll, type Span } from "./lanes.js";
 import type { Mempool, Want } from "./state.js";
 
@@ -119,7 +120,7 @@ export function onRequest(
   const { log } = node.state.pool;
   const { lanes } = mempool;
   const spans: Span[] = [];
-  const load = { bytes: 0, cpuMs: 0 };
+  const load = { bytes: 0, transactions: 0 };
   for (const span of asked) {
     const held = { from: span.from, to: Math.min(span.to, lanes[lane].held) };
     if (held.to <= held.from || load.bytes >= REPLY_BYTES) break;
@@ -127,7 +128,7 @@ export function onRequest(
     const { bytes, transactions } = measure(log, lanes.length, [lane], span.from, to);
     spans.push({ from: span.from, to });
     load.bytes += bytes;
-    load.cpuMs += node.intake.checkMs(transactions);
+    load.transactions += transactions;
   }
   if (spans.length > 0) node.serve(from, { type: "batch-reply", lane, spans }, load);
 }

@@ -59,3 +59,39 @@ export const createMempool = (capacity: number): Mempool => ({
   waiting: [],
   connections: new Array<Connection | null>(capacity).fill(null),
 });
+
+/** The clients of one lane. */
+export interface Feed {
+  /** The member that they use. */
+  entry: number;
+  /** Before this position their transactions are in batches. */
+  sealed: number;
+  /** Before this position an entry has confirmed that the batches are stored. */
+  stored: number;
+  /** Before this position they are final. */
+  final: number;
+  /** When the first block was built that left them waiting, since they last got on. */
+  passedMs: number;
+}
+
+export interface Clients {
+  feeds: Feed[];
+  /** By node: it is avoided until the chain has heard from it at this time or later. */
+  avoidedMs: number[];
+  /** The last final block that they have seen. */
+  seenId: number;
+}
+
+export function createClients(capacity: number): Clients {
+  return {
+    feeds: Array.from({ length: capacity }, () => ({
+      entry: -1,
+      sealed: 0,
+      stored: 0,
+      final: 0,
+      passedMs: Number.POSITIVE_INFINITY,
+    })),
+    avoidedMs: new Array<number>(capacity).fill(0),
+    seenId: 0,
+  };
+}

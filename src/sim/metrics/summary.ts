@@ -18,7 +18,7 @@ export interface Summary {
   failedRounds: number;
   /** Heights at which honest nodes finalised different blocks. */
   safetyViolations: number;
-  /** Those of the violations that a probabilistic protocol caused. */
+  /** Those of the violations that came about under probable finality. */
   reversals: number;
   firstViolation: Violation | null;
   transactions: { submitted: number; committed: number; pending: number; dropped: number };

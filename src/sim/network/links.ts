@@ -29,7 +29,7 @@ export function bandwidthOf(network: Network, node: number): { up: number; down:
 
 const msPerByte = (mbps: number): number => 8 / (1000 * mbps);
 
-/** `identities` gives the node that each host runs; a twin has its original's place and bandwidth. */
+/** `identities` gives the node that each host runs; a second copy has its original's place and bandwidth. */
 export function createLinks(network: Network, partition: number[][], identities: readonly number[]): Links {
   const sites = sitesOf(network);
   const siteOf = new Int32Array(identities.map((node) => node % sites.count));

@@ -1,35 +1,16 @@
 import { eventFor, Kind } from "../kernel/events.js";
 import { batchMs, batchWhat, schedule, scheduleBatch, scheduleSoon, skipTo } from "../kernel/queue.js";
-import { createRandom, type Random, uniform } from "../kernel/random.js";
+import { uniform } from "../kernel/random.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
-import { collect, type Envelope, type Slots, store } from "./envelope.js";
-import type { Links } from "./links.js";
+import { collect, type Envelope, store } from "./envelope.js";
+import type { Transport } from "./state.js";
 
 /** A link or CPU with this much work queued drops what comes next, so overload cannot fill the memory. */
 export const BUFFER_MS = 60_000;
 
 /** A download shorter than this books the CPU at once, which saves an event for every vote. */
 const SHORT_DOWNLOAD_MS = 0.25;
-
-/** Messages in flight. */
-export interface Transport {
-  links: Links;
-  random: Random;
-  slots: Slots;
-  messages: number;
-  bytes: number;
-}
-
-export function createTransport(links: Links, seed: number): Transport {
-  return {
-    links,
-    random: createRandom(seed, "network"),
-    slots: { envelopes: [], free: [] },
-    messages: 0,
-    bytes: 0,
-  };
-}
 
 /**
  * Sends one copy to each of `recipients` but the host itself, in order from index `first` and round.

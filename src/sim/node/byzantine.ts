@@ -8,7 +8,8 @@ import { type Envelope, readdress } from "../network/envelope.js";
 import type { Message } from "../protocol/protocol.js";
 import type { Node } from "./node.js";
 import { COMMITTEE, dispatch } from "./outbox.js";
-import { dueMs, NodeTimer, setTimer } from "./timers.js";
+import { NodeTimer } from "./timer-table.js";
+import { dueMs, setTimer } from "./timers.js";
 
 /** The share of the timeout for which `delay` holds a message. */
 const DELAY_SHARE = 0.8;
@@ -20,7 +21,8 @@ export function misbehave(node: Node, envelope: Envelope, to: number): void {
   if (behaviour === "silent") return;
   if (behaviour === "delay" && block !== undefined) hold(node, envelope, to);
   // A second block would need a second proof of work.
-  else if (behaviour === "equivocate" && block && !epoch.probabilistic) equivocate(node, envelope, block, to);
+  else if (behaviour === "equivocate" && block && epoch.proposers !== "mining")
+    equivocate(node, envelope, block, to);
   else dispatch(node, envelope, to);
 }
 

@@ -4,7 +4,7 @@ import { settle } from "../ledger/pool.js";
 import type { State } from "../state.js";
 import type { Replica } from "./replica.js";
 
-/** Both copies of a twin are faulty: together they equivocate. */
+/** Both copies of a duplicated node are faulty: together they equivocate. */
 export function isHonest(state: State, replica: Replica): boolean {
   return replica.behaviour === null && state.hosts.of[replica.id].length === 1;
 }

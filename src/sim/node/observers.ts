@@ -3,24 +3,23 @@ import type { Block } from "../ledger/block.js";
 import { heartbeatMs } from "../ledger/committee.js";
 import type { Node } from "./node.js";
 import { COMMITTEE } from "./outbox.js";
-import { NodeTimer, setTimer } from "./timers.js";
-
-export type ObserverMessage = { type: "heartbeat" } | { type: "final"; height: number; final: Block };
+import { NodeTimer } from "./timer-table.js";
+import { setTimer } from "./timers.js";
 
 /** Members take turns to serve each observer, so a dead one costs an observer one sync and not all. */
 export function pushToObservers(node: Node, block: Block): void {
-  const { observers, members, seats, quorum } = node.epoch;
+  const { observers, members, seats, proofSignatures } = node.epoch;
   const size = members.length;
   const first = (((seats[node.id] - block.height) % size) + size) % size;
   for (let index = first; index < observers.length; index += size) {
     const message = { type: "final", height: block.height, final: block } as const;
-    node.serve(observers[index], message, { body: block, signatures: quorum });
+    node.serve(observers[index], message, { body: block, signatures: proofSignatures });
   }
 }
 
 /** Sets the first heartbeat of an epoch. Members that vote need none; miners may be quiet for long. */
 export function startHeartbeats({ state, host, replica, epoch, id }: Node): void {
-  if (replica.voting ? !epoch.probabilistic : !epoch.nodes.includes(id)) return;
+  if (replica.voting ? epoch.proposers !== "mining" : !epoch.nodes.includes(id)) return;
   // Beats keep to the clock, each node at its own phase, so frequent switches do not silence them.
   const periodMs = heartbeatMs(epoch);
   const phaseMs = (periodMs * id) / state.hosts.capacity;

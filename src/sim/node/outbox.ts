@@ -28,13 +28,22 @@ export function wrap(
     let spareSignatures = 0;
     let moreBytes = 0;
     let moreMs = 0;
+    let transactions = 0;
+    let digestsOf: Load["digestsOf"];
     // Loads come in many shapes, so asking each for every field would cost a slow lookup a field.
     for (const field in load) {
       if (field === "bytes") moreBytes = load[field] ?? 0;
       else if (field === "cpuMs") moreMs = load[field] ?? 0;
       else if (field === "signatures") signatures = load[field] ?? 0;
       else if (field === "spareSignatures") spareSignatures = load[field] ?? 0;
+      else if (field === "transactions") transactions = load[field] ?? 0;
+      else if (field === "digestsOf") digestsOf = load[field];
       else if (field === "body") body = load[field];
+    }
+    moreMs += transactions * execution.perTransactionMs;
+    if (digestsOf) {
+      moreBytes += DIGEST_BYTES * digestsOf.digests;
+      moreMs += execution.validateBlockMs;
     }
     const bodyBytes = body ? (batched ? DIGEST_BYTES * body.digests : body.bytes) : 0;
     bytes += (signatures + spareSignatures) * network.signatureBytes + moreBytes + bodyBytes;

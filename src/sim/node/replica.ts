@@ -4,7 +4,7 @@ import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
 import { createMempool, type Mempool } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
-import { createTimers } from "./timers.js";
+import { createTimers } from "./timer-table.js";
 
 /** The state of one host. */
 export interface Replica {

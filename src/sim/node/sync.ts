@@ -2,18 +2,11 @@
 // that the peer's uplink stays usable. It pays for the bytes and for validating them.
 import { below } from "../kernel/random.js";
 import { type Block, epochAfter } from "../ledger/block.js";
-import type { Node } from "./node.js";
-import { dueMs, NodeTimer, setTimer } from "./timers.js";
+import type { Node, SyncMessage } from "./node.js";
+import { NodeTimer } from "./timer-table.js";
+import { dueMs, setTimer } from "./timers.js";
 
 const MIN_PART_BYTES = 1_000_000;
-
-export type SyncMessage =
-  | { type: "sync-request"; tip: Block; fetchedBytes: number }
-  | { type: "sync-part"; untilBytes: number }
-  | { type: "sync-reply"; tip: Block }
-  | { type: "sync-junk" }
-  /** Tells a node that is still in an earlier epoch that there is more to fetch. */
-  | { type: "sync-hint" };
 
 /**
  * Equal heights differ only after a fork. Any fixed order then brings the nodes together. Miners of one
@@ -22,7 +15,7 @@ export type SyncMessage =
 function isAhead(a: Block, b: Block): boolean {
   if (a.height !== b.height) return a.height > b.height;
   const epoch = epochAfter(a);
-  return a.id < b.id && !(epoch.probabilistic && epoch.id === epochAfter(b).id);
+  return a.id < b.id && !(epoch.finality === "probable" && epoch.id === epochAfter(b).id);
 }
 
 /** Called on progress: the node asks around only if the next block is overdue. */
@@ -32,7 +25,7 @@ export function watch({ state, host, replica, epoch }: Node): void {
   sync.lead = -1;
   sync.waitUntilMs = 0;
   // Long gaps between mined blocks are normal.
-  const patienceMs = (epoch.probabilistic ? 5 : 1) * blockIntervalMs + timeoutMs;
+  const patienceMs = (epoch.proposers === "mining" ? 5 : 1) * blockIntervalMs + timeoutMs;
   setTimer(state, host, NodeTimer.sync, state.nowMs + patienceMs);
 }
 
@@ -113,7 +106,7 @@ function answer(node: Node, to: number, theirs: Block, fetchedBytes: number): vo
   );
   const bytes = Math.min(leftBytes, Math.max(MIN_PART_BYTES, 4 * epoch.config.blockBytes));
 
-  const proofMs = epoch.probabilistic ? 0 : epoch.quorum * execution.validateMessageMs;
+  const proofMs = epoch.proofSignatures * execution.validateMessageMs;
   const missingMs =
     (tip.height - theirs.height) * (execution.validateBlockMs + proofMs) +
     Math.max(0, tip.cursor.count - theirs.cursor.count) * execution.perTransactionMs;

@@ -1,26 +1,10 @@
 // Timers are set far more often than they fire. So putting one off only changes a number, and the
 // event that is already queued queues itself again when it finds that it is early.
 
-import { zeros } from "../kernel/copy.js";
 import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
-import { PROTOCOL_TIMERS } from "../protocol/protocol.js";
 import type { State } from "../state.js";
-
-/** The node's own timers, which follow its protocol's. */
-export const NodeTimer = {
-  sync: PROTOCOL_TIMERS,
-  heartbeat: PROTOCOL_TIMERS + 1,
-  release: PROTOCOL_TIMERS + 2,
-  batch: PROTOCOL_TIMERS + 3,
-  fetch: PROTOCOL_TIMERS + 4,
-} as const;
-
-export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;
-export const NEVER = Number.POSITIVE_INFINITY;
-
-/** Two numbers a timer: when it is due, and when its queued event comes. */
-export const createTimers = (): number[] => zeros(2 * ALL_TIMERS).fill(NEVER);
+import { NEVER } from "./timer-table.js";
 
 export const dueMs = (timers: number[], timer: number): number => timers[2 * timer];
 

@@ -95,7 +95,7 @@ export function fetchMissing<L extends Link>(node: Node<L>, tree: BlockTree<L>):
   }
   // The peer no longer has old blocks one by one.
   if (tree.missing.height > node.tip.height + 1) node.syncFrom(from);
-  if (height <= node.tip.height - (node.epoch.probabilistic ? tree.depth : 0)) {
+  if (height <= node.tip.height - (node.epoch.finality === "probable" ? tree.depth : 0)) {
     tree.missing = null;
     return;
   }

@@ -4,7 +4,8 @@ import { copy } from "../kernel/copy.js";
 import type { Context, Protocol } from "./protocol.js";
 
 const MAX_TIMERS_AT_ONCE = 100_000;
-const OWN_CODE = new URL("..", import.meta.url).href;
+/** The build puts this module in the bundle at the root of the simulator. */
+const OWN_CODE = new URL(".", import.meta.url).href;
 
 /** A breach of the rules that the guard itself finds, so there is no line to name. */
 class Misuse extends Error {}
@@ -23,8 +24,10 @@ export function describeThrown(error: unknown): string {
   return `${error.name}: ${error.message}${place ? ` (${place.replace("file://", "")})` : ""}`;
 }
 
-export function guard(protocol: Protocol): Protocol {
-  const { name, description, probabilistic } = protocol;
+type Handlers = Pick<Protocol, "create" | "start" | "resume" | "onMessage" | "onTimer">;
+
+export function guard(protocol: Protocol): Handlers {
+  const { name } = protocol;
 
   function attempt<T>(context: Context, handler: string, call: () => T): T {
     try {
@@ -40,9 +43,6 @@ export function guard(protocol: Protocol): Protocol {
   }
 
   return {
-    name,
-    description,
-    probabilistic,
     create(context) {
       const state = attempt(context, "create", () => protocol.create(context));
       attempt(context, "create", () => checkPlain(state));

@@ -1,7 +1,9 @@
+import type { Declaration } from "../../scenario/declaration.js";
 import type { Behaviour } from "../../scenario/schema.js";
+import type { Batch } from "../ledger/batch.js";
 import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
-import type { Intake } from "../node/intake.js";
+import type { ProtocolModel } from "./analytic/model.js";
 
 /** Plain data, never changed once sent: all recipients share the one object. */
 export interface Message {
@@ -25,6 +27,10 @@ export interface Load {
   readonly signatures?: number;
   /** Signatures that most recipients already hold. They cost bytes, and one who needs them calls `verify`. */
   readonly spareSignatures?: number;
+  /** A block that travels as the digests of its batches. The recipient checks it, but not its transactions. */
+  readonly digestsOf?: Block;
+  /** Transactions that travel outside a block, and which the recipient checks. Their size goes in `bytes`. */
+  readonly transactions?: number;
   readonly bytes?: number;
   readonly cpuMs?: number;
 }
@@ -49,8 +55,11 @@ export interface Context<M extends Message = Message> {
   readonly cpuFreeMs: number;
   /** Set while this node is Byzantine. Only behaviours peculiar to a protocol need it. */
   readonly behaviour: Behaviour | null;
-  /** @internal For Ring, which spreads transactions itself. It may change in any release. */
-  readonly intake: Intake;
+  /** What a byte takes of this node's uplink, and what a byte of transactions takes of its CPU. */
+  readonly uplinkMsPerByte: number;
+  readonly cpuMsPerByte: number;
+  /** Arrivals are dealt in turn to this many lanes, which a protocol that spreads them shares among its members. */
+  readonly laneCount: number;
 
   send(to: number, message: M, load?: Load): void;
   /** Sends to the whole committee. The node's own copy is free, and arrives after the present call returns. */
@@ -58,13 +67,19 @@ export interface Context<M extends Message = Message> {
   /** Replaces the timer's earlier setting. A time in the past means now. */
   setTimer(timer: number, atMs: number): void;
   clearTimer(timer: number): void;
-  /** Builds a block from the pool, by default on the tip. What is sent next leaves once that work is done. */
-  buildBlock(parent?: Block): Block;
+  /** Builds a block, by default on the tip and from the pool. What is sent next leaves once that work is done. */
+  buildBlock(parent?: Block, batches?: readonly Batch[]): Block;
+  /** About what each lane has brought since a position of the log of arrivals. */
+  waitingBytes(from: number): number;
+  /** Batches `laneBytes` of each of `lanes` from a position on or, unless `onlyFull`, what there is. Null if nothing. */
+  takeBatch(lanes: readonly number[], from: number, laneBytes: number, onlyFull: boolean): Batch | null;
+  /** Notes that a certificate shows these nodes to have been there at `atMs`. */
+  heardFrom(nodes: readonly number[], atMs: number): void;
   /** Spends the CPU time to check signatures. What is sent next leaves once that is done. */
   verify(signatures: number): void;
   /**
    * Finalises a child of the tip. If the block carries a switch, the epoch ends when the present
-   * call returns, and later commits in that call are ignored. Only a probabilistic protocol may
+   * call returns, and later commits in that call are ignored. Only a protocol with probable finality may
    * commit a block that is no child of the tip, to go over to another branch.
    */
   commit(block: Block): void;
@@ -77,13 +92,13 @@ export interface Context<M extends Message = Message> {
 }
 
 /** A consensus protocol: a state machine that acts only through its context. Its state is plain data. */
-export interface Protocol<S = unknown, M extends Message = Message> {
+export interface Protocol<S = unknown, M extends Message = Message> extends Partial<Declaration> {
   readonly name: string;
   readonly description: string;
-  /** Set when finality is only probable. All nodes then take part, and a reversal does not end an episode. */
+  /** Short for mined proposers and probable finality. */
   readonly probabilistic?: boolean;
-  /** @internal Set for Ring, under which a batched mempool rests. */
-  readonly spreadsTransactions?: boolean;
+  /** What `analyze` and the `analytic` agent predict its performance with. */
+  readonly model?: ProtocolModel;
   create(context: Context<M>): S;
   /** Called once, when the node enters an epoch. */
   start(context: Context<M>, state: S): void;

@@ -1,11 +1,5 @@
 import type { Block } from "../ledger/block.js";
 
-/** The faults that a committee of `size` tolerates. */
-export const faultsTolerated = (size: number): number => Math.floor((size - 1) / 3);
-
-/** The least size at which any two quorums share an honest node. It is 2f + 1 only when size = 3f + 1. */
-export const quorumOf = (size: number): number => Math.ceil((size + faultsTolerated(size) + 1) / 2);
-
 /** A set of node ids, as bits. */
 export interface NodeSet {
   size: number;

@@ -1,33 +1,27 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { InputError, quote, suggest } from "../../errors.js";
+import { InputError, quote } from "../../errors.js";
+import { declarationOf, declarations } from "../../scenario/declaration.js";
+import { type DeclaredProtocol, withDefaults } from "./defaults.js";
 import { describeThrown, guard } from "./guard.js";
 import type { Message, Protocol } from "./protocol.js";
 
-const BUILT_IN: Protocol[] = [];
 const METHODS = ["create", "start", "onMessage", "onTimer", "resume"] as const;
 
-const protocols = new Map(BUILT_IN.map((protocol) => [protocol.name, protocol]));
-/** Users' protocols as they were given, without their guards. */
-const registered = new Set<Protocol>(BUILT_IN);
+const builtIn: string[] = [];
+/** Protocols as they were given, without their defaults and guards. */
+const registered = new Set<Protocol>();
 const plugins = new Set<string>();
 
+export const builtinProtocolNames = (): string[] => [...builtIn];
+export const protocolNames = (): string[] => [...declarations.keys()];
+export const getProtocol = declarationOf as (name: string, key?: string) => DeclaredProtocol;
+
 export function registerBuiltIn(protocol: Protocol): void {
-  BUILT_IN.push(protocol);
-  protocols.set(protocol.name, protocol);
+  builtIn.push(protocol.name);
   registered.add(protocol);
-}
-
-export const builtinProtocolNames = (): string[] => BUILT_IN.map(({ name }) => name);
-export const protocolNames = (): string[] => [...protocols.keys()];
-
-export function getProtocol(name: string, key = "consensus.protocol"): Protocol {
-  const protocol = protocols.get(name);
-  if (protocol === undefined) {
-    throw new InputError(`${key}: unknown protocol ${quote(name)}. ${suggest(name, protocolNames())}`);
-  }
-  return protocol;
+  declarations.set(protocol.name, withDefaults({ ...protocol, settings: protocol.settings ?? {} }));
 }
 
 /** Makes a protocol usable by name on this thread. `loadPlugin` reaches worker threads too. */
@@ -41,9 +35,9 @@ export function registerProtocol<S, M extends Message>(protocol: Protocol<S, M>)
   const missing = METHODS.filter((method) => typeof protocol[method] !== "function");
   if (missing.length > 0) throw new InputError(`Protocol "${name}" lacks ${missing.join(", ")}.`);
   if (registered.has(protocol)) return;
-  if (protocols.has(name)) throw new InputError(`Another protocol is already registered as "${name}".`);
+  if (declarations.has(name)) throw new InputError(`Another protocol is already registered as "${name}".`);
   registered.add(protocol);
-  protocols.set(name, guard(protocol));
+  declarations.set(name, { ...withDefaults(protocol), ...guard(protocol) });
 }
 
 /** Imports a module and registers its default export: a protocol or a list of them. */

@@ -10,7 +10,6 @@ import { admit } from "../ledger/pool.js";
 import { createLinks } from "../network/links.js";
 import type { Node } from "../node/node.js";
 import { poll } from "../node/sync.js";
-import { getProtocol } from "../protocol/registry.js";
 import type { State } from "../state.js";
 import { changeWorkload } from "../workload/arrivals.js";
 import { applyFaults, drawFlaky } from "./faults.js";
@@ -108,5 +107,5 @@ export function request(
   nodes = state.wanted.nodes,
 ): void {
   const config = mergeConsensus(state.wanted.config, settings);
-  state.wanted = createSetup(config, nodes, getProtocol(config.protocol).probabilistic === true);
+  state.wanted = createSetup(config, nodes);
 }

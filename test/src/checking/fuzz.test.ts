@@ -2,20 +2,20 @@ import { describe, expect, test } from "vitest";
 import { makeEnv } from "#envs/index";
 import { drawScenario } from "#src/checking/draw";
 import { ordeal } from "#src/checking/ordeals";
-import { fuzzBatch } from "#src/checking/seed-range";
+import { fuzzRange } from "#src/checking/seed-range";
 import { runTrial } from "#src/checking/trial";
 import { builtinProtocolNames } from "#src/core";
 import { registerProtocol, Simulation } from "#src/index";
-import { BEHAVIOURS } from "#src/scenario/schema";
+import { behaviourNames } from "#src/scenario/declaration";
 import * as broken from "./broken.js";
 
 const protocols = builtinProtocolNames();
 
 test("a slice of the fuzzer finds nothing, and covers every switch, behaviour and kind of trouble", () => {
-  const { failures, coverage, reversals } = fuzzBatch({ seed: 1, runs: 400, protocols, maxFailures: 1 });
+  const { failures, coverage, reversals } = fuzzRange({ seed: 1, runs: 400, protocols, maxFailures: 1 });
   expect(failures).toEqual([]);
   expect(Object.keys(coverage.switches)).toHaveLength(protocols.length ** 2);
-  expect(Object.keys(coverage.behaviours).sort()).toEqual([...BEHAVIOURS].sort());
+  expect(Object.keys(coverage.behaviours).sort()).toEqual([...behaviourNames()].sort());
   expect(Object.keys(coverage.features)).toHaveLength(13);
   expect(reversals.runs).toBeGreaterThan(0);
 });
@@ -25,7 +25,7 @@ test.each([
   { seed: 18_730, fault: "a Ring that ended with each first block, and so took no requests" },
   { seed: 1_007_348, fault: "a miner that looked for the parent of the first block without end" },
 ])("seed $seed, which found $fault, passes", ({ seed }) => {
-  expect(fuzzBatch({ seed, runs: 1, protocols, maxFailures: 1 }).failures).toEqual([]);
+  expect(fuzzRange({ seed, runs: 1, protocols, maxFailures: 1 }).failures).toEqual([]);
 });
 
 test("draws have every size from 4 to 31, and never more than f faulty nodes in a committee", () => {
@@ -74,7 +74,7 @@ describe.each([4, 7, 10, 13])("PBFT on %i nodes", (nodes) => {
 describe("the ordinary draws catch", () => {
   const find = (protocol: (typeof broken)["forgetsLock"]) => {
     registerProtocol(protocol);
-    return fuzzBatch({ seed: 1, runs: 3000, protocols: [protocol.name], maxFailures: 1 }).failures[0];
+    return fuzzRange({ seed: 1, runs: 3000, protocols: [protocol.name], maxFailures: 1 }).failures[0];
   };
 
   test.each([broken.smallQuorum, broken.textbookQuorum, broken.forgetsLock, broken.noFastPathRule])(

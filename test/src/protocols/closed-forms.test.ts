@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Simulation } from "#src/index";
-import { faultsTolerated, quorumOf } from "#src/sim/protocol/quorum";
+import { faultsTolerated, quorumOf } from "#src/scenario/declaration";
 import { DELAY_MS as d, error, FREE, ideal, run } from "../sim/ideal.js";
 
 const perBlock = ({ messages, blocks }) => messages / blocks;

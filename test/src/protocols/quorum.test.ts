@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { faultsTolerated, quorumOf } from "#src/scenario/declaration";
 import type { Block } from "#src/sim/ledger/block";
-import { addVote, countVoters, faultsTolerated, quorumOf, type Tally } from "#src/sim/protocol/quorum";
+import { addVote, countVoters, type Tally } from "#src/sim/protocol/quorum";
 
 test("two quorums share an honest node, and the honest nodes make one", () => {
   for (let size = 1; size <= 200; size++) {

@@ -1,11 +1,11 @@
 // A scenario's committee as the analytic models see it: who is up, and how long a message takes.
 
+import { quorumOf } from "../../../scenario/declaration.js";
 import { presentNodes } from "../../../scenario/merge.js";
 import { sitesOf } from "../../../scenario/regions.js";
 import type { Conditions } from "../../../scenario/schema.js";
 import { committeeSizeOf } from "../../ledger/epoch.js";
 import { bandwidthOf } from "../../network/links.js";
-import { quorumOf } from "../quorum.js";
 
 /** Lists go by seat, a member's index in `members`. */
 export interface Cluster extends Pick<Conditions, "consensus" | "network" | "execution"> {

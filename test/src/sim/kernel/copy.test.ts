@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { copy } from "#src/sim/kernel/copy";
 
@@ -26,4 +27,15 @@ test("a copy shares only what is frozen, and keeps aliases and cycles", () => {
 test("what is not plain data is refused", () => {
   expect(() => copy({ later: () => 1 })).toThrow("holds a function");
   expect(() => copy([new Date()])).toThrow("holds a Date");
+});
+
+test("a clone goes on alike where code generation is forbidden", () => {
+  const code = `import { Simulation } from "consensus-gym/sim";
+    const run = new Simulation({ durationSeconds: 20 });
+    run.runUntil(5000);
+    console.log(JSON.stringify([run.clone().run(), run.run()]));`;
+  const flags = ["--disallow-code-generation-from-strings", "--input-type=module", "-e", code];
+  const [clone, original] = JSON.parse(execFileSync(process.execPath, flags, { encoding: "utf8" }));
+  expect(original.blocks).toBeGreaterThan(30);
+  expect(clone).toEqual(original);
 });

@@ -1,7 +1,8 @@
 // Each behaviour starts and stops within an episode, and an operator sees it only in between.
 import { expect, test } from "vitest";
 import { makeEnv, type Readings, readObservation, type ScenarioInput } from "#envs/index";
-import { BEHAVIOURS, type Behaviour } from "#src/scenario/schema";
+import { behaviourNames } from "#src/scenario/declaration";
+import type { Behaviour } from "#src/scenario/schema";
 
 interface Case {
   behaviour: Behaviour;
@@ -80,5 +81,5 @@ test.each(CASES)("$behaviour shows in $symptom", ({ behaviour, symptom, bounds, 
 });
 
 test("every behaviour has a case", () => {
-  expect(new Set(CASES.map(({ behaviour }) => behaviour))).toEqual(new Set(BEHAVIOURS));
+  expect(new Set(CASES.map(({ behaviour }) => behaviour))).toEqual(new Set(behaviourNames()));
 });

@@ -1,0 +1,73 @@
+// What a protocol says about itself, and the table of the protocols that this thread knows.
+import { InputError, quote, suggest } from "../errors.js";
+import type { Setting } from "./setting.js";
+
+/** The shares of the stake that it takes to stop a chain, and to make honest nodes finalise rival blocks. */
+export interface FaultModel {
+  /** Under "crash", nodes may stop or be slow, but none lies. */
+  readonly bears: "byzantine" | "crash";
+  readonly haltShare: number;
+  readonly forkShare: number;
+}
+
+export const BFT: FaultModel = Object.freeze({ bears: "byzantine", haltShare: 1 / 3, forkShare: 1 / 3 });
+export const HONEST_MAJORITY: FaultModel = Object.freeze({
+  bears: "byzantine",
+  haltShare: 1,
+  forkShare: 1 / 2,
+});
+
+export interface Declaration {
+  readonly name: string;
+  readonly description: string;
+  /** What it reads from `epoch.settings`. Null if it does not say, and so may read anything. */
+  readonly settings: Readonly<Record<string, Setting>> | null;
+  readonly faultModel: FaultModel;
+  /** Under "probable" a final block may yet be reversed. That is counted, and does not end an episode. */
+  readonly finality: "certain" | "probable";
+  /** Under "mining" all nodes take part, and the block interval is a mean. */
+  readonly proposers: "turns" | "mining" | "none";
+  /** Whether it spreads transactions itself, so that a batched mempool rests. */
+  readonly spreadsTransactions: boolean;
+  /** Byzantine behaviours that it acts out itself, when `context.behaviour` names one. */
+  readonly attacks: readonly string[];
+  /** The signatures in its proof that a block is final, given those of a quorum. Sync and observers pay for them. */
+  proofSignatures(quorum: number): number;
+}
+
+export const declarations = new Map<string, Declaration>();
+
+export function declarationOf(name: string, key = "consensus.protocol"): Declaration {
+  const declaration = declarations.get(name);
+  if (declaration !== undefined) return declaration;
+  throw new InputError(`${key}: unknown protocol ${quote(name)}. ${suggest(name, [...declarations.keys()])}`);
+}
+
+export const isMined = (name: string, key?: string): boolean =>
+  declarationOf(name, key).proposers === "mining";
+
+/** The first protocol that declares a setting. */
+export function ownerOf(setting: string): Declaration | undefined {
+  for (const owner of declarations.values()) if (Object.hasOwn(owner.settings ?? {}, setting)) return owner;
+  return undefined;
+}
+
+/** These change only what leaves a node, so every protocol has them. */
+export const SHARED_BEHAVIOURS = ["silent", "delay", "invalid", "equivocate", "bad-sync"] as const;
+
+export function behaviourNames(protocols: Iterable<string> = declarations.keys()): string[] {
+  return [
+    ...new Set([...SHARED_BEHAVIOURS, ...[...protocols].flatMap((name) => declarationOf(name).attacks)]),
+  ];
+}
+
+/** The faults that a committee of `size` tolerates, f. */
+export function faultsTolerated(size: number, { bears, haltShare, forkShare } = BFT): number {
+  const share = bears === "crash" ? haltShare : Math.min(haltShare, forkShare);
+  return Math.max(0, Math.ceil(size * share - 1e-9) - 1);
+}
+
+/** The least size at which any two quorums share an honest node. Under BFT it is 2f + 1 only when size = 3f + 1. */
+export function quorumOf(size: number, model = BFT): number {
+  return Math.ceil((size + (model.bears === "crash" ? 0 : faultsTolerated(size, model)) + 1) / 2);
+}

@@ -1,0 +1,68 @@
+import { capacityOf, presentNodes } from "../scenario/merge.js";
+import type { Patch, Scenario } from "../scenario/schema.js";
+import { copy } from "./kernel/copy.js";
+import { createQueue } from "./kernel/queue.js";
+import { createRandom } from "./kernel/random.js";
+import { genesis } from "./ledger/block.js";
+import { blockHash } from "./ledger/builder.js";
+import { createChain } from "./ledger/chain.js";
+import { chooseCommittee, firstRoster } from "./ledger/committee.js";
+import { createEpoch, createHosts, createSetup } from "./ledger/epoch.js";
+import { createPool } from "./ledger/pool.js";
+import { createClients } from "./mempool/state.js";
+import { createLinks } from "./network/links.js";
+import { createTransport } from "./network/state.js";
+import { createReplica } from "./node/replica.js";
+import type { State } from "./state.js";
+import { createManager, firstConditions } from "./timeline/schedule.js";
+import { createArrivals } from "./workload/arrivals.js";
+
+/** Arrivals are drawn for this long at a time, or for a twentieth of a longer mining interval. */
+const SLICE_MS = 100;
+
+/** `patch` changes the conditions from the start. */
+export function createState(scenario: Scenario, seed: number, patch?: Patch): State {
+  const hosts = createHosts(capacityOf(scenario), scenario.twins);
+  const manager = createManager(scenario, seed, hosts, patch);
+  const conditions = firstConditions(manager);
+  const { consensus, network, faults, workload } = conditions;
+
+  const wanted = createSetup(consensus, presentNodes(conditions));
+  const members = chooseCommittee(wanted, firstRoster(hosts.capacity).ranking);
+  const first = genesis(createEpoch(wanted, members, hosts, 0, 0), blockHash(seed, 0));
+  const batched = Boolean(scenario.mempool);
+  const sliceMs = Math.max(SLICE_MS, wanted.proposers === "mining" ? consensus.blockIntervalMs / 20 : 0);
+  return {
+    scenario,
+    seed,
+    hosts,
+    nowMs: 0,
+    conditions,
+    wanted,
+    queue: createQueue(Math.min(hosts.capacity ** 2, 64 * hosts.capacity)),
+    transport: createTransport(createLinks(network, faults.partition, hosts.identities), seed),
+    replicas: hosts.identities.map((node) => createReplica(node, first, hosts.capacity, batched)),
+    pool: createPool(createArrivals(workload, seed, sliceMs)),
+    clients: batched ? createClients(hosts.capacity) : null,
+    chain: createChain(first, hosts.capacity),
+    manager,
+    protocolRandom: createRandom(seed, "protocol"),
+    blocksBuilt: 0,
+    symptoms: { failedRound: 0, fastPath: 0, rejected: 0, sync: 0 },
+  };
+}
+
+export function copyState(state: State): State {
+  // These lists are long, and hold only numbers or frozen blocks, so nothing in them needs a look.
+  const flat: unknown[][] = [
+    state.chain.window,
+    state.chain.aside,
+    state.chain.disputed,
+    state.pool.log.runs,
+    state.pool.latencies.cells,
+  ];
+  for (const { timers, heardMs } of state.replicas) flat.push(timers, heardMs);
+  const copies = new Map<object, unknown>();
+  for (const list of flat) copies.set(list, list.slice());
+  return copy(state, copies);
+}

@@ -1,0 +1,22 @@
+import { createRandom, type Random } from "../kernel/random.js";
+import type { Slots } from "./envelope.js";
+import type { Links } from "./links.js";
+
+/** Messages in flight. */
+export interface Transport {
+  links: Links;
+  random: Random;
+  slots: Slots;
+  messages: number;
+  bytes: number;
+}
+
+export function createTransport(links: Links, seed: number): Transport {
+  return {
+    links,
+    random: createRandom(seed, "network"),
+    slots: { envelopes: [], free: [] },
+    messages: 0,
+    bytes: 0,
+  };
+}

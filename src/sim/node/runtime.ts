@@ -1,0 +1,394 @@
+import { InputError } from "../../errors.js";
+import type { Behaviour } from "../../scenario/schema.js";
+import { uniform } from "../kernel/random.js";
+import { type Batch, sequence } from "../ledger/batch.js";
+import { type Block, epochAfter } from "../ledger/block.js";
+import { buildBlock } from "../ledger/builder.js";
+import type { Epoch } from "../ledger/epoch.js";
+import { onBatchTimer, startBatching } from "../mempool/author.js";
+import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
+import { contentOf } from "../mempool/lanes.js";
+import { onMempoolMessage } from "../mempool/mempool.js";
+import type { Mempool, MempoolMessage } from "../mempool/state.js";
+import { takeBatch, waitingBytes } from "../mempool/take.js";
+import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
+import { flood } from "../network/gossip.js";
+import { compute, loopBack } from "../network/transport.js";
+import {
+  type Load,
+  type Message,
+  PROTOCOL_TIMERS,
+  type Protocol,
+  type Symptom,
+} from "../protocol/protocol.js";
+import { getProtocol } from "../protocol/registry.js";
+import type { State } from "../state.js";
+import type { Tracer } from "../trace.js";
+import { misbehave, release } from "./byzantine.js";
+import { recordFinal } from "./finality.js";
+import type { Node, ServiceMessage, SyncMessage } from "./node.js";
+import { beat, pushToObservers, startHeartbeats } from "./observers.js";
+import { COMMITTEE, departureMs, dispatch, wrap } from "./outbox.js";
+import type { Replica } from "./replica.js";
+import { onSync, poll, suspect, watch } from "./sync.js";
+import { ALL_TIMERS, NodeTimer } from "./timer-table.js";
+import { clearTimer, clearTimers, expires, setTimer } from "./timers.js";
+
+/** The backlog holds this many messages for each node. Then the older half goes, and a sync replaces it. */
+const BACKLOG_PER_NODE = 16;
+
+/** Far more than the largest backlog, so only a faulty protocol reaches it. */
+const MAX_OWN_MESSAGES = 5_000_000;
+
+/**
+ * Runs one host: it passes messages and timers to the protocol, and is the protocol's context.
+ * Between events all that it knows is in `replica`, so a clone needs only new handles.
+ */
+export class NodeRuntime implements Node {
+  readonly id: number;
+  readonly replica: Replica;
+  private protocol: Protocol;
+  /** Messages to handle once the protocol's present call returns. */
+  private readonly inbox: Envelope[] = [];
+  private unsettled = false;
+
+  constructor(
+    readonly state: State,
+    readonly host: number,
+    readonly tracer: Tracer | null,
+  ) {
+    this.replica = state.replicas[host];
+    this.id = this.replica.id;
+    this.protocol = getProtocol(this.replica.epoch.config.protocol);
+  }
+
+  get nowMs(): number {
+    return this.state.nowMs;
+  }
+
+  get epoch(): Epoch {
+    return this.replica.epoch;
+  }
+
+  get tip(): Block {
+    return this.replica.tip;
+  }
+
+  get behaviour(): Behaviour | null {
+    return this.replica.behaviour;
+  }
+
+  get uplinkFreeMs(): number {
+    return Math.max(departureMs(this), this.replica.uplinkFreeMs);
+  }
+
+  get cpuFreeMs(): number {
+    return this.replica.cpuFreeMs;
+  }
+
+  get uplinkMsPerByte(): number {
+    return this.state.transport.links.upMsPerByte[this.host];
+  }
+
+  get cpuMsPerByte(): number {
+    const { pool, conditions } = this.state;
+    return (pool.log.count * conditions.execution.perTransactionMs) / Math.max(1, pool.log.bytes);
+  }
+
+  get laneCount(): number {
+    return this.state.hosts.capacity;
+  }
+
+  get batching(): boolean {
+    return this.replica.mempool !== null && this.replica.voting && !this.protocol.spreadsTransactions;
+  }
+
+  send(to: number, message: Message, load?: Load): void {
+    if (this.state.hosts.of[to] === undefined) this.blame(`sent a message to ${to}, which is no node`);
+    const envelope = wrap(this, message, load, message.height, this.batching);
+    if (to === this.id) this.keepCopy(envelope);
+    this.post(envelope, to);
+  }
+
+  broadcast(message: Message, load?: Load): void {
+    const bodyTo = load?.body ? load.bodyTo : undefined;
+    const envelope = wrap(
+      this,
+      message,
+      bodyTo === undefined ? load : { ...load, body: null },
+      message.height,
+      this.batching,
+    );
+    if (bodyTo !== undefined) envelope.skip = bodyTo;
+    this.keepCopy(envelope);
+    this.post(envelope, COMMITTEE);
+    if (bodyTo !== undefined) this.post(wrap(this, message, load, message.height, this.batching), bodyTo);
+  }
+
+  setTimer(timer: number, atMs: number): void {
+    if (timer >>> 0 !== timer || timer >= PROTOCOL_TIMERS || Number.isNaN(+atMs)) {
+      this.blame(`set timer ${timer} to ${atMs}; timers are numbered 0 to ${PROTOCOL_TIMERS - 1}`);
+    }
+    setTimer(this.state, this.host, timer, atMs);
+  }
+
+  clearTimer(timer: number): void {
+    if (timer < PROTOCOL_TIMERS) clearTimer(this.replica.timers, timer);
+  }
+
+  buildBlock(parent = this.replica.tip, batches?: readonly Batch[]): Block {
+    const { state, replica } = this;
+    const { blockBytes } = replica.epoch.config;
+    let content = batches && sequence(state.pool.log, this.laneCount, parent.cursor, batches, blockBytes);
+    if (this.batching)
+      content = contentOf(state.pool.log, (replica.mempool as Mempool).lanes, parent.cursor, blockBytes);
+    const block = buildBlock(state, this.host, parent, departureMs(this), content);
+    replica.buildingUntilMs = block.sentMs;
+    return block;
+  }
+
+  waitingBytes(from: number): number {
+    return waitingBytes(this, from);
+  }
+
+  takeBatch(lanes: readonly number[], from: number, laneBytes: number, onlyFull: boolean): Batch | null {
+    return takeBatch(this, lanes, from, laneBytes, onlyFull);
+  }
+
+  heardFrom(nodes: readonly number[], atMs: number): void {
+    const { heardMs } = this.replica;
+    for (const node of nodes) heardMs[node] = Math.max(heardMs[node], atMs);
+  }
+
+  verify(signatures: number): void {
+    const { conditions } = this.state;
+    const cpuMs = signatures * conditions.execution.validateMessageMs;
+    if (cpuMs > 0) this.replica.buildingUntilMs = compute(this.state, this.host, departureMs(this), cpuMs);
+  }
+
+  commit(block: Block): void {
+    const { tip, epoch, voting } = this.replica;
+    if (tip.next !== null && tip.next.id !== epoch.id) return;
+    if (block.parentId !== tip.id && epoch.finality === "certain") {
+      // After a fork, a sync may have put a rival in place of the tip that the node's votes were for.
+      if (this.state.chain.violations > 0) return;
+      this.blame(
+        `committed block ${block.id} of height ${block.height}, which is no child of the node's tip`,
+      );
+    }
+    this.moveTip(block, false);
+    if (voting && epoch.observers.length > 0) pushToObservers(this, block);
+  }
+
+  syncFrom(peer: number): void {
+    suspect(this, peer);
+  }
+
+  count(event: Symptom): void {
+    if (!(event in this.state.symptoms))
+      this.blame(`counted "${event}". Allowed: failedRound, fastPath, rejected`);
+    this.state.symptoms[event] += 1 / this.replica.epoch.members.length;
+  }
+
+  random(): number {
+    return uniform(this.state.protocolRandom);
+  }
+
+  serve(to: number, message: ServiceMessage, load?: Load): void {
+    const envelope = wrap(this, message, load, message.type === "final" ? message.height : undefined, false);
+    envelope.service = true;
+    if (message.type !== "heartbeat") envelope.epoch = null;
+    this.post(envelope, to);
+  }
+
+  requeue(envelope: Envelope): void {
+    this.inbox.push(envelope);
+    this.unsettled = true;
+  }
+
+  adopt(tip: Block): void {
+    const { replica } = this;
+    this.moveTip(tip, true);
+    if (!replica.voting || epochAfter(tip).id !== replica.epoch.id) return;
+    clearTimers(replica.timers, PROTOCOL_TIMERS);
+    this.protocol.resume(this, replica.protocolState);
+  }
+
+  receive(envelope: Envelope): void {
+    const { replica, state } = this;
+    if (replica.up === false || (envelope.reached !== null && !this.relay(envelope))) return;
+    replica.heardMs[envelope.from] = state.nowMs;
+    replica.cpuBusyMs += envelope.cpuMs;
+    this.route(envelope);
+    if (this.unsettled) this.settle();
+  }
+
+  onTimer(timer: number): void {
+    if (!expires(this.state, this.host, timer)) return;
+    if (timer < PROTOCOL_TIMERS) this.protocol.onTimer(this, this.replica.protocolState, timer);
+    else if (timer === NodeTimer.sync) poll(this);
+    else if (timer === NodeTimer.heartbeat) beat(this);
+    else if (timer === NodeTimer.release) release(this);
+    else if (timer === NodeTimer.fetch) onFetchTimer(this, this.replica.mempool as Mempool);
+    else if (this.batching) onBatchTimer(this, this.replica.mempool as Mempool);
+    if (this.unsettled) this.settle();
+  }
+
+  crash(): void {
+    const { replica } = this;
+    replica.up = false;
+    replica.backlog = [];
+    replica.held = [];
+    if (replica.mempool !== null) replica.mempool.waiting = [];
+    clearTimers(replica.timers, ALL_TIMERS);
+  }
+
+  boot(): void {
+    const { replica, state } = this;
+    replica.up = true;
+    replica.upSinceMs = state.nowMs;
+    if (replica.voting) {
+      this.protocol.resume(this, replica.protocolState);
+      this.startServices();
+    } else {
+      this.startEpoch();
+    }
+    watch(this);
+    if (state.nowMs > 0) poll(this);
+    this.settle();
+  }
+
+  private post(envelope: Envelope, to: number): void {
+    if (this.replica.behaviour === null) dispatch(this, envelope, to);
+    else misbehave(this, envelope, to);
+  }
+
+  private keepCopy(envelope: Envelope): void {
+    const { state, replica } = this;
+    if (replica.buildingUntilMs <= state.nowMs) {
+      this.requeue(envelope);
+      return;
+    }
+    const own = readdress(envelope);
+    own.cpuMs = 0;
+    loopBack(state, this.host, own, replica.buildingUntilMs);
+  }
+
+  /** Passes a gossiped message on, and returns whether it is news to this node. */
+  private relay(envelope: Envelope): boolean {
+    const reached = envelope.reached as Uint8Array;
+    if (reached[this.host] === 1) return false;
+    reached[this.host] = 1;
+    if (this.behaviour !== "silent") flood(this.state, this.host, envelope, departureMs(this), this.tracer);
+    return envelope.skip !== this.id;
+  }
+
+  /** The usual case is apart from the rest, so that it is small enough to be inlined in the event loop. */
+  private route(envelope: Envelope): void {
+    const { replica } = this;
+    const ahead = envelope.height === ANY_HEIGHT ? 1 : envelope.height - replica.tip.height;
+    if (envelope.epoch !== replica.epoch || ahead > 1 || envelope.service || envelope.digestsOf !== null) {
+      this.routeUnusual(envelope);
+    } else if (ahead === 1 && replica.voting) {
+      this.protocol.onMessage(this, replica.protocolState, envelope.from, envelope.message);
+    }
+  }
+
+  private routeUnusual(envelope: Envelope): void {
+    const { replica } = this;
+    const { epoch, height } = envelope;
+    if (epoch !== replica.epoch && epoch !== null && epoch.id !== replica.epoch.id) {
+      if (epoch.number >= replica.epoch.number) this.postpone(envelope);
+      else this.hint(envelope.from);
+    } else if (height !== replica.tip.height + 1 && height !== ANY_HEIGHT) {
+      if (height > replica.tip.height) this.postpone(envelope);
+    } else if (envelope.service) {
+      this.onService(envelope.from, envelope.message as ServiceMessage);
+    } else if (replica.voting) {
+      const { digestsOf } = envelope;
+      if (digestsOf !== null && !holdsOrWaits(this, replica.mempool as Mempool, envelope, digestsOf)) return;
+      this.protocol.onMessage(this, replica.protocolState, envelope.from, envelope.message);
+    }
+  }
+
+  private onService(from: number, message: ServiceMessage): void {
+    if (message.type === "final") {
+      if (message.final.parentId === this.tip.id) this.adopt(message.final);
+    } else if (message.type.startsWith("batch")) {
+      onMempoolMessage(this, this.replica.mempool as Mempool, from, message as MempoolMessage);
+    } else if (message.type !== "heartbeat") {
+      onSync(this, from, message as SyncMessage);
+    }
+  }
+
+  private postpone(envelope: Envelope): void {
+    const { backlog } = this.replica;
+    if (backlog.push(envelope) > BACKLOG_PER_NODE * this.state.hosts.capacity)
+      backlog.splice(0, backlog.length >> 1);
+    suspect(this, envelope.from);
+  }
+
+  /** A peer that is in an old epoch long after the switch has missed the proof of it. */
+  private hint(peer: number): void {
+    const { epoch, epochSinceMs } = this.replica;
+    if (this.state.nowMs - epochSinceMs > epoch.config.timeoutMs && peer !== this.id) {
+      this.serve(peer, { type: "sync-hint" });
+    }
+  }
+
+  private moveTip(block: Block, synced: boolean): void {
+    const { state, replica } = this;
+    recordFinal(state, replica, block);
+    replica.tip = block;
+    if (replica.mempool !== null) onFinal(this, replica.mempool);
+    this.tracer?.commit(state.nowMs, this.host, block, synced);
+    // A miner on a losing branch goes on finalising, so there progress does not show that all is well.
+    if (synced || replica.epoch.finality === "certain" || replica.sync.lead < 0) watch(this);
+    this.unsettled = true;
+    if (replica.backlog.length === 0) return;
+    for (const envelope of replica.backlog) this.inbox.push(envelope);
+    replica.backlog = [];
+  }
+
+  /** Does what had to wait for the protocol's call to return. */
+  private settle(): void {
+    const { replica, inbox } = this;
+    for (let next = 0; ; next++) {
+      while (epochAfter(replica.tip).id !== replica.epoch.id) this.enterEpoch();
+      if (next === inbox.length) break;
+      if (next > MAX_OWN_MESSAGES) this.blame("keeps sending itself messages without letting time pass");
+      this.route(inbox[next]);
+    }
+    while (inbox.length > 0) inbox.pop();
+    this.unsettled = false;
+  }
+
+  private enterEpoch(): void {
+    const { replica, state } = this;
+    replica.epoch = epochAfter(replica.tip);
+    replica.epochSinceMs = state.nowMs;
+    this.protocol = getProtocol(replica.epoch.config.protocol);
+    this.tracer?.enter(state.nowMs, this.host, replica.epoch);
+    clearTimers(replica.timers, PROTOCOL_TIMERS);
+    clearTimer(replica.timers, NodeTimer.heartbeat);
+    watch(this);
+    this.startEpoch();
+  }
+
+  private startEpoch(): void {
+    const { replica } = this;
+    replica.voting = replica.epoch.seats[this.id] >= 0;
+    replica.protocolState = replica.voting ? this.protocol.create(this) : null;
+    if (replica.voting) this.protocol.start(this, replica.protocolState);
+    this.startServices();
+  }
+
+  private startServices(): void {
+    startHeartbeats(this);
+    if (this.batching) startBatching(this, this.replica.mempool as Mempool);
+  }
+
+  private blame(deed: string): never {
+    throw new InputError(`Protocol "${this.protocol.name}" ${deed}.`);
+  }
+}

@@ -1,0 +1,17 @@
+import { zeros } from "../kernel/copy.js";
+import { PROTOCOL_TIMERS } from "../protocol/protocol.js";
+
+/** The node's own timers, which follow its protocol's. */
+export const NodeTimer = {
+  sync: PROTOCOL_TIMERS,
+  heartbeat: PROTOCOL_TIMERS + 1,
+  release: PROTOCOL_TIMERS + 2,
+  batch: PROTOCOL_TIMERS + 3,
+  fetch: PROTOCOL_TIMERS + 4,
+} as const;
+
+export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;
+export const NEVER = Number.POSITIVE_INFINITY;
+
+/** Two numbers a timer: when it is due, and when its queued event comes. */
+export const createTimers = (): number[] => zeros(2 * ALL_TIMERS).fill(NEVER);
