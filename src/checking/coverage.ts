@@ -63,6 +63,6 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     protocols: once(epochs.map(({ config }) => config.protocol)),
     switches: once(switches.map(({ from, to }) => `${from.config.protocol}>${to.config.protocol}`)),
     behaviours: once(liars.map(({ behaviour }) => behaviour)),
-    features: once(Object.entries(features).flatMap(([name, had]) => (had ? [name] : []))),
+    features: Object.fromEntries(Object.entries(features).map(([name, had]) => [name, Number(Boolean(had))])),
   };
 }

@@ -4,7 +4,8 @@ import { type Document, isMapping } from "./document.js";
 import { grouped, LIMITS } from "./limits.js";
 import { isMissing, isNumber, splitUnit } from "./numbers.js";
 import { BadValue, FileError, locate, located, type Warn } from "./problems.js";
-import { isRule, isSummary, type Row, readAmount, type Table } from "./table.js";
+import type { Row } from "./row.js";
+import { isRule, isSummary, readAmount, type Table } from "./table.js";
 import { fold, MICROSECONDS_IN, nameAndUnit, type Units } from "./units.js";
 
 /** Round trips as a file gives them, with gaps, and the line of each region's row. */

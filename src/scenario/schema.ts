@@ -161,7 +161,9 @@ export const scenarioSchema = strict({
   renewalSeconds: stay.optional().describe("How often the chain ranks nodes for the committee"),
   twins: nodeIds
     .optional()
-    .describe("Nodes that run twice under one identity; in a partition, the kth copy is node capacity + k"),
+    .describe(
+      "Nodes that run twice under one identity; in a partition, the second copy of twins[k] is node capacity + k",
+    ),
   mempool: mempoolSchema
     .nullish()
     .describe(

@@ -96,7 +96,11 @@ export function parseHelp(help) {
 
 async function command(folder, words = []) {
   const help = await cli(folder, [...words, "--help"].join(" "));
-  const names = section(help, "Commands")
+  // The help may list its commands in groups.
+  const names = section(
+    help.replace(/\n\nFor .*:(?=\n)/, "\n\nCommands:").replace(/\n\nFor .*:(?=\n)/g, ""),
+    "Commands",
+  )
     .map(([term]) => term.split(/[ |]/)[0])
     .filter((name) => name !== "help");
   return { ...parseHelp(help), commands: await each(names, (name) => command(folder, [...words, name])) };

@@ -4,7 +4,8 @@ import { LIMITS } from "../limits.js";
 import { isMissing, isNumber, readNumber, splitUnit } from "../numbers.js";
 import { BadValue, locate, located, type Warn } from "../problems.js";
 import type { TraceOptions } from "../references.js";
-import { isRule, isSummary, type Row, type Table } from "../table.js";
+import type { Row } from "../row.js";
+import { isRule, isSummary, type Table } from "../table.js";
 import { fold, foldUnit, MICROSECONDS_IN } from "../units.js";
 import { type Column, candidates, findColumn, ROLES, type Role } from "./columns.js";
 

@@ -16,7 +16,7 @@ test("a slice of the fuzzer finds nothing, and covers every switch, behaviour an
   expect(failures).toEqual([]);
   expect(Object.keys(coverage.switches)).toHaveLength(protocols.length ** 2);
   expect(Object.keys(coverage.behaviours).sort()).toEqual([...behaviourNames()].sort());
-  expect(Object.keys(coverage.features)).toHaveLength(13);
+  expect(Object.entries(coverage.features).filter(([, runs]) => runs === 0)).toEqual([]);
   expect(reversals.runs).toBeGreaterThan(0);
 });
 
