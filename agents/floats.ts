@@ -28,6 +28,12 @@ export function pickRows(table: Float32Array, width: number, rows: ArrayLike<num
   return picked;
 }
 
+/** Views of the rows of a row-major table. */
+export function splitRows(table: Float32Array, rows: number): Float32Array[] {
+  const width = table.length / rows;
+  return Array.from({ length: rows }, (_, row) => table.subarray(row * width, (row + 1) * width));
+}
+
 export function mean(values: ArrayLike<number>): number {
   let sum = 0;
   for (let i = 0; i < values.length; i++) sum += values[i];

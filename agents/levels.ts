@@ -3,14 +3,13 @@ import type { ActionSpace, Dimension, Level } from "../envs/types.js";
 /** An action as one level index a dimension. The first dimension is the protocol. */
 export type Levels = number[];
 
-export const sizesOf = (space: ActionSpace): number[] => space.dimensions.map(({ levels }) => levels.length);
-
 /** The index of a dimension, or -1 where the actions leave that setting alone. */
 export const dimensionOf = (dimensions: Dimension[], name: string): number =>
   dimensions.findIndex((dimension) => dimension.name === name);
 
-export const withLevel = (levels: Levels, dimension: number, level: number): Levels =>
-  levels.with(dimension, level);
+/** The action at each level of one dimension. */
+export const line = (from: Levels, dimension: number, counts: number[]): Levels[] =>
+  Array.from({ length: counts[dimension] }, (_, level) => from.with(dimension, level));
 
 /** The action nearest to named settings. A dimension that they leave out takes its last level. */
 export function nearestLevels(space: ActionSpace, settings: object): Levels {
@@ -34,7 +33,7 @@ export function neighbours(from: Levels, dimensions: Dimension[]): Levels[] {
         const apart = Math.abs(level - from[dimension]);
         return typeof levels[level] === "number" ? apart === 1 : apart > 0;
       })
-      .map((level) => withLevel(from, dimension, level)),
+      .map((level) => from.with(dimension, level)),
   );
 }
 

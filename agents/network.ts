@@ -3,7 +3,7 @@ import { z } from "zod";
 import { InputError } from "../src/errors.js";
 import { floatsSchema } from "./floats.js";
 import type { Loss } from "./losses.js";
-import { parameterCount } from "./policy.js";
+import { type NetworkModel, parameterCount } from "./models.js";
 import type { Rng } from "./rng.js";
 
 const ADAM = { beta1: 0.9, beta2: 0.999, epsilon: 1e-6 };
@@ -81,6 +81,11 @@ export class Network {
     });
     this.descend(gradient, learningRate, maxGradientNorm);
     return loss;
+  }
+
+  /** As a policy file holds it, with the scale of its inputs. */
+  model(moments: NetworkModel["moments"]): NetworkModel {
+    return { kind: "network", moments, sizes: this.sizes, parameters: this.parameters };
   }
 
   state(): NetworkState {

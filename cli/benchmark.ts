@@ -45,7 +45,7 @@ export function register(program: Command): void {
     .option("--train-seeds <n>", "training runs for each learner and scenario", integerIn(1, 100), 3)
     .option(
       "--steps <n>",
-      "steps of each training run (default: 60000, or 20000 above 25 nodes; playbook and fine-tuned have their own)",
+      "steps of each training run (default: the suite's budgets; elsewhere 60000, or 79200 for playbook)",
       integerIn(1, 1e9),
     )
     .addOption(episodesOption())

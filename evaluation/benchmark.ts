@@ -7,7 +7,7 @@ import type { Entry } from "./compare.js";
 import { toCsv } from "./csv.js";
 import { Contest, type EpisodeOptions } from "./evaluate.js";
 import { type Leaderboard, leaderboard, type ScenarioResult } from "./leaderboard.js";
-import { checkLearners, trainedRun } from "./learners.js";
+import { budgetOf, checkLearners, trainedRun } from "./learners.js";
 import type { Player } from "./players.js";
 import { EVALUATION_VERSION } from "./result.js";
 
@@ -19,7 +19,7 @@ export interface BenchmarkOptions extends Omit<EpisodeOptions, "scenario"> {
   /** Learners to train on each scenario, once for each of the seeds 1 to `trainSeeds`. */
   learners: string[];
   trainSeeds: number;
-  /** Of each run. By default 60,000, or 20,000 on a scenario of over 25 nodes. `playbook` and `fine-tuned` have their own. */
+  /** Of each run. By default those of budgets.json. */
   steps?: number;
   /** Gets each scenario's result as soon as it is known, the training runs, the leaderboard and the report. */
   out: string;
@@ -58,7 +58,7 @@ export function runBenchmark(
       for (const learner of learners) {
         const members: string[] = [];
         for (let seed = 1; seed <= options.trainSeeds; seed++)
-          members.push(await trainedRun(contest, learner, seed, options));
+          members.push(await trainedRun(contest, learner, seed, options, budgetOf(scenario)));
         groups.push({ name: learner, members });
       }
       results.push(await playScenario(contest, groups));

@@ -1,4 +1,5 @@
-import { type Levels, nearestLevels, sizesOf } from "../agents/levels.js";
+import { type Levels, nearestLevels } from "../agents/levels.js";
+import { levelCounts } from "../agents/spaces.js";
 import { makeEnv } from "../envs/index.js";
 import type { Scenario } from "../src/scenario/schema.js";
 import { episodeSeed } from "../training/seeds.js";
@@ -32,7 +33,7 @@ export function tuneFixed(arena: Arena, stage: Stage, task = "tuning best-fixed"
       const { episode } = await arena.play(stage, { kind: "constant", action }, tuningSeed(index));
       arena.progress(task, ++done);
       return episode.return;
-    }, sizesOf(actionSpace));
+    }, levelCounts(actionSpace));
     const start = nearestLevels(actionSpace, scenario.consensus);
     const { rough, careful } = effortFor(scenario);
     return { actions: await race.search(start, rough, careful), episodes: race.episodes };

@@ -1,54 +1,67 @@
-import { existsSync } from "node:fs";
+// How the benchmark and the Pareto sweep train a learner. One recipe serves every scenario.
+import { existsSync, readFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { loadLearner } from "../agents/learners/index.js";
 import { train } from "../training/train.js";
 import type { Contest } from "./evaluate.js";
-import { focused } from "./focus.js";
-import { agentOf, phasesOf } from "./recipes.js";
 
-export interface TrainingBudget {
-  /** By default those of the learner's recipe. */
-  steps?: number;
-  /** Run folders go under it. */
-  out: string;
-  workers?: number;
+/** Steps for each kind of training run. */
+export type Budget = Record<"fromScratch" | "fineTuning" | "playbook", number>;
+
+/** The budget of a built-in scenario, by its exact name. Any other gets the default one. */
+export function budgetOf(scenario = ""): Budget {
+  const file = JSON.parse(readFileSync(new URL("../../evaluation/budgets.json", import.meta.url), "utf8"));
+  return { ...file.default, ...(Object.hasOwn(file.suite, scenario) && file.suite[scenario]) };
+}
+
+/** A learner's runs, each of which starts from the one before. `totalSteps` are split as the budget is. */
+export function recipeOf(learner: string, budget: Budget, totalSteps?: number) {
+  const fineTuning = { name: "fine-tuned", agent: "ppo", from: "pretrained", steps: budget.fineTuning };
+  const own = { name: learner, agent: learner, from: undefined, steps: budget.fromScratch };
+  const runs =
+    learner === "playbook"
+      ? [fineTuning, { ...own, steps: budget.playbook }]
+      : [learner === fineTuning.name ? fineTuning : own];
+  const scale = totalSteps === undefined ? 1 : totalSteps / runs.reduce((sum, { steps }) => sum + steps, 0);
+  return runs.map((run) => ({ ...run, steps: Math.max(1, Math.round(scale * run.steps)) }));
 }
 
 export async function checkLearners(names: string[]): Promise<void> {
-  for (const name of names) await loadLearner(agentOf(name));
+  for (const { agent } of names.flatMap((name) => recipeOf(name, budgetOf()))) await loadLearner(agent);
 }
 
-/** Trains a learner on the contest's scenario, or finishes an earlier such run, and returns its folder. */
+/** Trains a learner under `out`, or finishes an earlier such run, and returns its folder. */
 export async function trainedRun(
-  contest: Contest,
-  name: string,
+  { arena, stage, env, label }: Contest,
+  learner: string,
   seed: number,
-  { steps: total, out, workers }: TrainingBudget,
+  options: { out: string; steps?: number; workers?: number },
+  budget = budgetOf(),
 ): Promise<string> {
-  const { arena, stage, env, label } = contest;
   // The digest keeps a run from standing in for one on an edited scenario.
-  const home = join(out, "training", `${parse(label).name.replace(/[^\w-]/g, "_")}-${stage.key.slice(0, 6)}`);
+  const scenarioFolder = `${parse(label).name.replace(/[^\w-]/g, "_")}-${stage.key.slice(0, 6)}`;
+  // Folders without the suffix may hold runs that were fine-tuned on the hard variants alone.
+  const home = join(options.out, "training", `${scenarioFolder}${env.scenario.variants ? "-all" : ""}`);
   const lengths: number[] = [];
   let latest = "";
-  for (const { learner, steps, options, focus } of phasesOf(name, label, env.scenario, total)) {
+  for (const { name, agent, from, steps } of recipeOf(learner, budget, options.steps)) {
     lengths.push(steps);
-    const folder = join(home, [learner, ...lengths, `seed${seed}`].join("-"));
-    const resume = existsSync(join(folder, "run.json"));
-    const task = `training ${learner} on ${label}, seed ${seed}`;
+    const out = join(home, [name, ...lengths, `seed${seed}`].join("-"));
+    const resume = existsSync(join(out, "run.json"));
+    const task = `training ${name} on ${label}, seed ${seed}`;
     await train({
-      out: folder,
-      ...options,
+      out,
+      agent,
       // A resumed run knows its scenario, and its origin by whichever path `out` was given then.
-      ...(!resume && { scenario: focus ? await focused(contest) : env.scenario }),
-      ...(!resume && latest !== "" && { from: latest }),
+      ...(!resume && { scenario: env.scenario, from: latest || from }),
       env: env.id,
       steps,
       seed,
-      workers,
+      workers: options.workers,
       resume,
       onProgress: (row) => arena.progress(task, Math.min(steps, row.steps), steps),
     });
-    latest = folder;
+    latest = out;
   }
   return latest;
 }

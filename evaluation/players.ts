@@ -1,4 +1,5 @@
 // Agents as plain data, so that a worker thread can build its own.
+
 import { readFileSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Agent } from "../agents/agent.js";

@@ -1,4 +1,5 @@
-import { type Levels, withLevel } from "../agents/levels.js";
+import { type Levels, line } from "../agents/levels.js";
+import { coordinateSearch } from "../agents/search/coordinate.js";
 import { differences, mean, standardError, sum } from "./statistics.js";
 
 /** The return of a constant action on tuning episode number `episode`. */
@@ -28,7 +29,7 @@ export class Race {
   async search(start: Levels, rough: Effort, careful: Effort): Promise<Levels[]> {
     const parameters = [...this.sizes.keys()].slice(1);
     const leader = await this.climb(start, [...parameters, 0], rough);
-    const roughly = this.line(leader, 0).map((levels) => this.climb(levels, parameters, rough, 1));
+    const roughly = line(leader, 0, this.sizes).map((levels) => this.climb(levels, parameters, rough, 1));
     const ranked = await this.rank(await Promise.all(roughly), 2 * careful[0]);
     const close = ranked
       .filter(({ score }) => ranked[0].score - score <= CONTENDER * Math.abs(ranked[0].score))
@@ -68,7 +69,7 @@ export class Race {
     return incumbent;
   }
 
-  /** Coordinate ascent by up to `reach` levels at a time, until a pass over the dimensions changes nothing. */
+  /** Coordinate search by up to `reach` levels at a time. */
   async climb(
     start: Levels,
     dimensions: number[],
@@ -76,15 +77,12 @@ export class Race {
     reach = Number.POSITIVE_INFINITY,
   ): Promise<Levels> {
     let best = start;
-    for (let turn = 0, settled = 0; settled < dimensions.length; turn++) {
-      const dimension = dimensions[turn % dimensions.length];
-      const line = this.line(best, dimension).filter(
-        (_, level) => Math.abs(level - best[dimension]) <= reach,
-      );
-      const winner = await this.challenge(best, line, effort);
-      settled = winner === best ? settled + 1 : 0;
-      best = winner;
-    }
+    const lines = dimensions.map(
+      (at) => (from: Levels) =>
+        line(from, at, this.sizes).filter((_, level) => Math.abs(level - from[at]) <= reach),
+    );
+    for (const candidates of coordinateSearch(() => best, lines))
+      best = await this.challenge(best, candidates, effort);
     return best;
   }
 
@@ -97,20 +95,16 @@ export class Race {
       const rare = await Promise.all(worst.map(async (at) => (await this.playOne(levels, at)) - own[at]));
       return sum(rare) + (most - worst.length) * usual > TIE * Math.abs(sum(own)) ? [levels] : [];
     };
-    const rivals = [...this.sizes.keys()].slice(1).flatMap((dimension) => this.line(incumbent, dimension));
+    const rivals = [...this.sizes.keys()]
+      .slice(1)
+      .flatMap((dimension) => line(incumbent, dimension, this.sizes));
     return this.challenge(incumbent, (await Promise.all(rivals.map(promising))).flat(), [most, most]);
-  }
-
-  private line(levels: Levels, dimension: number): Levels[] {
-    return Array.from({ length: this.sizes[dimension] }, (_, level) => withLevel(levels, dimension, level));
   }
 
   /** One level either way in two parameters at once, to follow a ridge such as block size with interval. */
   private diagonals(levels: Levels): Levels[] {
     const steps = (from: Levels, dimension: number): Levels[] =>
-      [from[dimension] - 1, from[dimension] + 1]
-        .filter((level) => level >= 0 && level < this.sizes[dimension])
-        .map((level) => withLevel(from, dimension, level));
+      line(from, dimension, this.sizes).filter((_, level) => Math.abs(level - from[dimension]) === 1);
     const found: Levels[] = [];
     for (let a = 1; a < levels.length; a++)
       for (let b = a + 1; b < levels.length; b++) found.push(...steps(levels, a).flatMap((x) => steps(x, b)));

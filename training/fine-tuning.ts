@@ -1,20 +1,13 @@
 // Starting a run from a policy that exists.
+
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pretrainedPath } from "../agents/baselines/pretrained.js";
 import type { Learner } from "../agents/learners/learner.js";
 import { nearestLevels } from "../agents/levels.js";
-import { createMoments } from "../agents/normaliser.js";
-import {
-  checkSpaces,
-  type NetworkModel,
-  POLICY_FILE,
-  parameterCount,
-  readPolicy,
-  type Signature,
-  type Spaces,
-  signatureOf,
-} from "../agents/policy.js";
+import { constantNetwork, type NetworkModel } from "../agents/models.js";
+import { POLICY_FILE, readPolicy } from "../agents/policy.js";
+import { checkSpaces, type Signature, type Spaces, signatureOf } from "../agents/spaces.js";
 import { makeEnv } from "../envs/env.js";
 import type { EnvId } from "../envs/types.js";
 import { InputError, quote } from "../src/errors.js";
@@ -35,26 +28,16 @@ export interface Origin {
 export const usualOrigin = (agent: string): string | undefined =>
   agent === "playbook" ? "pretrained" : undefined;
 
-/** The scenario's own settings, as a network whose biases choose them whatever it observes. */
-function settingsOrigin(id: EnvId, scenario: Scenario): Origin {
-  const env = makeEnv(id, { scenario });
-  const signature = signatureOf(env);
-  const biases = nearestLevels(env.actionSpace, scenario.consensus).flatMap((chosen, at) =>
-    signature.dimensions[at].levels.map((_, level) => Number(level === chosen)),
-  );
-  const sizes = [signature.features.length, biases.length];
-  const parameters = new Float32Array(parameterCount(sizes));
-  parameters.set(biases, parameters.length - biases.length);
-  const model: NetworkModel = { kind: "network", moments: createMoments(sizes[0]), sizes, parameters };
-  return { name: "settings", signature, model, hyperparameters: {} };
-}
-
 export function readOrigin(name: string, agent: string, env: EnvId, scenario: Scenario): Origin {
   if (agent !== "ppo" && agent !== "playbook")
     throw new InputError(`from: only ppo and playbook can start from a policy, and ${agent} cannot.`);
   if (name === "settings" && agent === "ppo")
     throw new InputError("from: only playbook can start from the scenario's settings.");
-  if (name === "settings") return settingsOrigin(env, scenario);
+  if (name === "settings") {
+    const spaces = makeEnv(env, { scenario });
+    const model = constantNetwork(spaces, nearestLevels(spaces.actionSpace, scenario.consensus));
+    return { name, signature: signatureOf(spaces), model, hyperparameters: {} };
+  }
   const path = name === "pretrained" ? pretrainedPath(env) : name;
   if (!existsSync(path))
     throw new InputError(

@@ -1,6 +1,12 @@
 import type { Learner } from "../agents/learners/learner.js";
-import type { VectorEnv } from "../envs/vector.js";
+import type { VectorEnv, VectorStep } from "../envs/vector.js";
 import { episodeSeed } from "./seeds.js";
+
+/** A vector env, or a wrapper of one. */
+export interface TrainingEnv extends Pick<VectorEnv<unknown>, "envs" | "observationSpace" | "reset"> {
+  /** A wrapper that shapes the rewards passes the environment's own on, for the log. */
+  step(actions: Int32Array): Promise<VectorStep<unknown> & { unshapedRewards?: Float64Array }>;
+}
 
 export type Player = Pick<Learner, "envsPerSeed" | "act" | "learn">;
 
@@ -20,8 +26,8 @@ export interface Earnings {
 }
 
 /** Trains until `position` reaches `steps`, and yields after each step of the vector env. */
-export async function* trainingLoop<Info>(
-  vector: VectorEnv<Info>,
+export async function* trainingLoop(
+  vector: TrainingEnv,
   learner: Player,
   { steps, seed }: { steps: number; seed: number },
   position: Position,
@@ -40,13 +46,13 @@ export async function* trainingLoop<Info>(
     const progress = position.steps / steps;
     const actions = learner.act(observations, progress);
     const step = await vector.step(actions);
-    const { rewards, terminated, truncated } = step;
+    const { rewards, unshapedRewards = rewards, terminated, truncated } = step;
 
     // An env that ended has restarted already, and the learner needs the observation from before that.
     const nextObservations = step.observations.slice();
     const returns: number[] = [];
     step.finalObservations.forEach((final, env) => {
-      earned[env] += rewards[env];
+      earned[env] += unshapedRewards[env];
       if (!final) return;
       nextObservations.set(final, env * features);
       returns.push(earned[env]);
@@ -59,6 +65,6 @@ export async function* trainingLoop<Info>(
     position.steps += envs;
     position.episodes += returns.length;
     position.seedIndex = firstIndex + envs * Math.max(...played);
-    yield { rewards, returns };
+    yield { rewards: unshapedRewards, returns };
   }
 }

@@ -1,8 +1,9 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { z } from "zod";
-import { POLICY_FILE, type Policy, signatureSchema, writePolicy } from "../agents/policy.js";
+import { POLICY_FILE, type Policy, writePolicy } from "../agents/policy.js";
 import { rngStateSchema } from "../agents/rng.js";
+import { signatureSchema } from "../agents/spaces.js";
 import { readStored, writeAtomically, writeStored } from "../agents/stored.js";
 import { InputError } from "../src/errors.js";
 import { LIMITS } from "../src/files/limits.js";
@@ -45,7 +46,7 @@ const checkpointSchema = z.object({
   episodes: count,
   seedIndex: count,
   seconds: z.number().min(0),
-  /** Checkpoints of release 0.1.0 have none. */
+  /** Older checkpoints have none. */
   rng: rngStateSchema.optional(),
   learner: z.unknown(),
 });

@@ -5,17 +5,18 @@ import type { Backend, BackendChoice } from "../agents/backend.js";
 import { mean } from "../agents/floats.js";
 import { loadLearner } from "../agents/learners/index.js";
 import type { Learner } from "../agents/learners/learner.js";
-import { checkSpaces, signatureOf } from "../agents/policy.js";
 import { Rng } from "../agents/rng.js";
+import { checkSpaces, signatureOf } from "../agents/spaces.js";
 import { loadScenario } from "../envs/scenarios/index.js";
 import type { EnvId, ScenarioSource } from "../envs/types.js";
-import { makeVectorEnv, type VectorEnv } from "../envs/vector.js";
+import { makeVectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { type Origin, readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
-import { trainingLoop } from "./loop.js";
+import { type TrainingEnv, trainingLoop } from "./loop.js";
 import { type Checkpoint, type MetricsRow, type Run, RunWriter, readRun } from "./run-folder.js";
 import { episodeSeed } from "./seeds.js";
+import { withDelayCredit } from "./shaping.js";
 import { MAX_STEPS, TRAIN_DEFAULTS } from "./train-defaults.js";
 
 const LOG_ROWS = 100;
@@ -126,6 +127,8 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
     const rng = new Rng(run.seed, "learner");
     const { observationSpace, actionSpace } = vector;
     const learner = kind.create({ envs, observationSpace, actionSpace, rng }, run.hyperparameters);
+    const { delayCredit } = config.hyperparameters;
+    const shaped = delayCredit ? withDelayCredit(vector, Number(delayCredit)) : vector;
     writer = new RunWriter(options.out);
     const checkpoint = saved && writer.readCheckpoint();
     if (checkpoint) {
@@ -144,7 +147,7 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
       writer.describe(run);
     } else writer.create(run, options.overwrite ?? false);
     options.onStart?.({ run, steps: checkpoint?.steps ?? 0, backend });
-    const result = await drive(vector, learner, rng, run, writer, checkpoint, options);
+    const result = await drive(shaped, learner, rng, run, writer, checkpoint, options);
     return {
       out: options.out,
       agent: run.agent,
@@ -161,7 +164,7 @@ export async function train(options: TrainOptions): Promise<TrainResult> {
 
 /** Runs the loop, and keeps the log and the checkpoints. */
 async function drive(
-  vector: VectorEnv,
+  vector: TrainingEnv,
   learner: Learner,
   rng: Rng,
   run: Run,

@@ -1,4 +1,5 @@
 // Searches for better settings on a fitted scenario.
+import { coordinateSearch } from "../agents/search/coordinate.js";
 import { settingsOf } from "../envs/settings.js";
 import { getProtocol } from "../src/core.js";
 import type { Consensus, PatchInput, Scenario } from "../src/scenario/schema.js";
@@ -89,17 +90,24 @@ async function search(
   const isSafe = async (change: Change): Promise<boolean> =>
     (await score(change)) * (await stressed(change)) >= (await score({})) * (await stressed({}));
   let best: Change = {};
-  for (let pass = 0; pass < PASSES; pass++) {
-    for (const key of TUNABLE.filter((name) => tunable.includes(name))) {
-      const { [key]: _, ...others } = best;
-      // Each changed setting has to earn its place, also against going back to the present value.
-      let [choice, bar] = [others as Change, (1 + MIN_GAIN / 2) * (await score(others))];
-      for (const value of candidates(fit, key)) {
-        const change = { ...others, [key]: value };
-        const reward = await score(change);
-        if (reward > bar && (await isSafe(change))) [choice, bar] = [change, (1 + MIN_GAIN / 10) * reward];
-      }
-      best = choice;
+  const lines = TUNABLE.filter((key) => tunable.includes(key)).map(
+    (key) =>
+      ({ [key]: _, ...others }: Change): Change[] => [
+        others,
+        ...candidates(fit, key).map((value) => ({ ...others, [key]: value })),
+      ],
+  );
+  for (const [unchanged, ...changes] of coordinateSearch(
+    () => best,
+    lines,
+    (_before, _after, passes) => passes < PASSES,
+  )) {
+    // Each changed setting has to earn its place, also against going back to the present value.
+    best = unchanged;
+    let bar = (1 + MIN_GAIN / 2) * (await score(unchanged));
+    for (const change of changes) {
+      const reward = await score(change);
+      if (reward > bar && (await isSafe(change))) [best, bar] = [change, (1 + MIN_GAIN / 10) * reward];
     }
   }
   return best;

@@ -7,8 +7,9 @@ import { faultsTolerated } from "../../src/scenario/declaration.js";
 import { mergeConsensus } from "../../src/scenario/merge.js";
 import type { Conditions } from "../../src/scenario/schema.js";
 import { committeeSizeOf } from "../../src/sim/ledger/epoch.js";
-import { dimensionOf, type Levels, nearestLevels, sizesOf, withLevel } from "../levels.js";
-import type { Spaces } from "../policy.js";
+import { dimensionOf, type Levels, line, nearestLevels } from "../levels.js";
+import { coordinateSearch } from "../search/coordinate.js";
+import { levelCounts, type Spaces } from "../spaces.js";
 import { type BelievingAgent, believingAgent, type Deployment } from "./belief.js";
 
 /** A smaller gain is within the models' error, and not worth leaving the deployment's own settings for. */
@@ -51,32 +52,28 @@ export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment:
     const score = (levels: Levels): number => predictedReward(under(levels), settings);
     const start = nearestLevels(actionSpace, conditions.consensus);
     const { levels, value } = protocols
-      .map((protocol) => climb(withLevel(start, 0, protocol), sizesOf(actionSpace), score))
+      .map((protocol) => climb(start.with(0, protocol), levelCounts(actionSpace), score))
       .reduce((best, other) => (other.value > best.value ? other : best));
     // The models know only the steady state. A short timeout also limits what the next failed leader costs.
     const dimension = dimensionOf(actionSpace.dimensions, "timeoutMs");
     if (dimension < 0) return levels;
     const leastMs = TIMEOUT_RESERVE * predict(under(levels)).commitMs;
     const shortest = settings.actions.timeoutMs
-      .map((timeoutMs, level) => ({ timeoutMs, other: withLevel(levels, dimension, level) }))
+      .map((timeoutMs, level) => ({ timeoutMs, other: levels.with(dimension, level) }))
       .sort((a, b) => a.timeoutMs - b.timeoutMs)
       .find(({ timeoutMs, other }) => timeoutMs >= leastMs && score(other) * (1 + MARGIN) >= value);
     return shortest?.other ?? levels;
   });
 }
 
-/** Coordinate ascent over every dimension but the protocol. */
-function climb(levels: Levels, sizes: number[], score: (levels: Levels) => number) {
-  let best = { levels, value: score(levels) };
-  for (let before: typeof best | undefined; before !== best; ) {
-    before = best;
-    for (let dimension = 1; dimension < sizes.length; dimension++)
-      for (let level = 0; level < sizes[dimension]; level++) {
-        if (level === best.levels[dimension]) continue;
-        const other = withLevel(best.levels, dimension, level);
-        const value = score(other);
-        if (value > best.value * (1 + MARGIN)) best = { levels: other, value };
-      }
-  }
-  return best;
+/** Searches every dimension but the protocol. */
+function climb(start: Levels, counts: number[], score: (levels: Levels) => number) {
+  let [levels, value] = [start, score(start)];
+  const lines = counts.map((_, at) => (from: Levels) => line(from, at, counts).toSpliced(from[at], 1));
+  for (const candidates of coordinateSearch(() => levels, lines.slice(1)))
+    for (const other of candidates) {
+      const otherValue = score(other);
+      if (otherValue > value * (1 + MARGIN)) [levels, value] = [other, otherValue];
+    }
+  return { levels, value };
 }

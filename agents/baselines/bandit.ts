@@ -2,8 +2,8 @@ import { type Readings, readObservation } from "../../envs/observation.js";
 import type { Dimension } from "../../envs/types.js";
 import type { Agent } from "../agent.js";
 import { type Levels, nearestLevels, neighbours } from "../levels.js";
-import type { Spaces } from "../policy.js";
 import { Rng } from "../rng.js";
+import type { Spaces } from "../spaces.js";
 import { GaussianProcess } from "./gaussian-process.js";
 
 /** Prior standard deviations of a reward: from the conditions, from each level, from all together, and noise. */

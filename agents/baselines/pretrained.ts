@@ -1,7 +1,8 @@
 import { fileURLToPath } from "node:url";
 import type { EnvId } from "../../envs/types.js";
 import type { Agent } from "../agent.js";
-import { policyAgent, readPolicy, type Spaces } from "../policy.js";
+import { policyAgent, readPolicy } from "../policy.js";
+import type { Spaces } from "../spaces.js";
 
 /** Where the package keeps an environment's policy. `npm run pretrain` writes it. */
 export function pretrainedPath(env: EnvId): string {

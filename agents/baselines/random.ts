@@ -1,7 +1,7 @@
 import type { ActionSpace } from "../../envs/types.js";
 import type { Agent } from "../agent.js";
-import { sizesOf } from "../levels.js";
 import { Rng } from "../rng.js";
+import { levelCounts } from "../spaces.js";
 
 /** Draws every level uniformly at every step. */
 export function randomAgent(space: ActionSpace): Agent {
@@ -11,6 +11,6 @@ export function randomAgent(space: ActionSpace): Agent {
     reset(seed) {
       rng = new Rng(seed, "random-agent");
     },
-    act: () => sizesOf(space).map((size) => rng.below(size)),
+    act: () => levelCounts(space).map((size) => rng.below(size)),
   };
 }

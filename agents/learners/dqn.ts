@@ -1,10 +1,12 @@
 // Deep Q-learning, double (van Hasselt et al., 2016) and duelling (Wang et al., 2016), with an advantage
 // head for each action dimension: Q(s, a) = V(s) + the sum over dimensions of A(s, level) - mean A(s).
 // The heads add up, so the best action is each head's best level, and no step lists every combination.
+
 import { z } from "zod";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { pickRows } from "../floats.js";
+import { pickRows, splitRows } from "../floats.js";
 import { squaredError } from "../losses.js";
+import { bestLevels } from "../models.js";
 import { Network, networkStateSchema } from "../network.js";
 import {
   createMoments,
@@ -14,7 +16,8 @@ import {
   restoreMoments,
   updateMoments,
 } from "../normaliser.js";
-import { bestLevels, levelCounts, type Model } from "../policy.js";
+import type { Model } from "../policy.js";
+import { levelCounts } from "../spaces.js";
 import {
   discount,
   epsilonAt,
@@ -41,6 +44,9 @@ export const dqnSettings = strict({
 }).refine(({ warmupSteps, replaySteps }) => warmupSteps <= replaySteps, "warmupSteps exceeds replaySteps");
 export type DqnSettings = z.output<typeof dqnSettings>;
 
+// Only termination ends the future, so a truncated step is an ordinary one.
+const REPLAYED = ["observations", "actions", "rewards", "nextObservations", "terminated"] as const;
+
 const savedSchema = z.object({ online: networkStateSchema, moments: momentsSchema });
 
 export class Dqn implements Learner {
@@ -52,10 +58,7 @@ export class Dqn implements Learner {
   private readonly online: Network;
   private readonly target: Network;
   private readonly moments: Moments;
-  private readonly replay: Record<
-    "observations" | "actions" | "rewards" | "next" | "terminated",
-    Float32Array
-  >;
+  private readonly replay: Record<(typeof REPLAYED)[number], Float32Array>;
   private stored = 0;
   private owedSteps = 0;
   private updates = 0;
@@ -77,7 +80,7 @@ export class Dqn implements Learner {
       observations: table(this.features),
       actions: table(this.counts.length),
       rewards: table(1),
-      next: table(this.features),
+      nextObservations: table(this.features),
       terminated: table(1),
     };
   }
@@ -86,35 +89,25 @@ export class Dqn implements Learner {
     const { envs, rng } = this.context;
     const epsilon = epsilonAt(progress, this.settings);
     this.latest.epsilon = epsilon;
-    const scores = this.online.predict(normalise(this.moments, observations));
-    const actions = new Int32Array(envs * this.counts.length);
-    for (let env = 0; env < envs; env++) {
-      const best = bestLevels(scores, this.counts, env * this.outputs);
-      actions.set(explore(best, this.counts, epsilon, rng), env * best.length);
-    }
-    return actions;
+    const scores = splitRows(this.online.predict(normalise(this.moments, observations)), envs);
+    return Int32Array.from(
+      scores.flatMap((row) => explore(bestLevels(row, this.counts), this.counts, epsilon, rng)),
+    );
   }
 
   learn(step: Transitions, progress: number): void {
-    const { replay, features, settings } = this;
-    const heads = this.counts.length;
+    const { envs } = this.context;
+    const { replaySteps, warmupSteps, stepsPerUpdate, learningRate } = this.settings;
     updateMoments(this.moments, step.observations);
-    for (let env = 0; env < this.context.envs; env++) {
-      const row = this.stored++ % settings.replaySteps;
-      replay.observations.set(
-        step.observations.subarray(env * features, (env + 1) * features),
-        row * features,
-      );
-      replay.next.set(step.nextObservations.subarray(env * features, (env + 1) * features), row * features);
-      replay.actions.set(step.actions.subarray(env * heads, (env + 1) * heads), row * heads);
-      replay.rewards[row] = step.rewards[env];
-      // Only termination ends the future. A truncated step is an ordinary one.
-      replay.terminated[row] = step.terminated[env];
+    for (const key of REPLAYED) {
+      const table = this.replay[key];
+      const offset = this.stored * (table.length / replaySteps);
+      for (let i = 0; i < step[key].length; i++) table[(offset + i) % table.length] = step[key][i];
     }
-    if (this.stored < settings.warmupSteps) return;
-    this.owedSteps += this.context.envs;
-    for (; this.owedSteps >= settings.stepsPerUpdate; this.owedSteps -= settings.stepsPerUpdate)
-      this.update(settings.learningRate * (1 - progress));
+    this.stored += envs;
+    if (this.stored < warmupSteps) return;
+    for (this.owedSteps += envs; this.owedSteps >= stepsPerUpdate; this.owedSteps -= stepsPerUpdate)
+      this.update(learningRate * (1 - progress));
   }
 
   private update(learningRate: number): void {
@@ -125,7 +118,7 @@ export class Dqn implements Learner {
     const rows = Array.from({ length: minibatch }, () => this.context.rng.below(held));
 
     // Double Q-learning: the online network picks the next action, and the target network values it.
-    const next = normalise(this.moments, pickRows(replay.next, features, rows));
+    const next = normalise(this.moments, pickRows(replay.nextObservations, features, rows));
     const onlineScores = this.online.predict(next);
     const targetScores = this.target.predict(next);
     const taken = new Float32Array(minibatch * outputs);
@@ -161,8 +154,7 @@ export class Dqn implements Learner {
   }
 
   model(): Model {
-    const { sizes, parameters } = this.online;
-    return { kind: "network", moments: this.moments, sizes, parameters };
+    return this.online.model(this.moments);
   }
 
   /** The replay buffer is left out: it is tens of megabytes, and refills after a resume. */

@@ -1,6 +1,8 @@
 import { z } from "zod";
-import type { Model, NetworkModel, Spaces } from "../policy.js";
+import type { NetworkModel } from "../models.js";
+import type { Model } from "../policy.js";
 import type { Rng } from "../rng.js";
+import type { Spaces } from "../spaces.js";
 
 /** One step of every sub-environment. Each array has a row for each. */
 export interface Transitions {

@@ -1,10 +1,12 @@
 // Proximal policy optimisation (Schulman et al., 2017), with a categorical head for each action dimension.
+
 import { shuffler } from "d3-array";
 import { z } from "zod";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { mean, pickRows, variance } from "../floats.js";
+import { mean, pickRows, splitRows, variance } from "../floats.js";
 import { Heads } from "../heads.js";
 import { clippedSurrogate, squaredError, weightedSums } from "../losses.js";
+import { bestLevels, type NetworkModel } from "../models.js";
 import { Network, networkStateSchema } from "../network.js";
 import {
   createMoments,
@@ -14,7 +16,8 @@ import {
   restoreMoments,
   updateMoments,
 } from "../normaliser.js";
-import { bestLevels, levelCounts, type Model, type NetworkModel } from "../policy.js";
+import type { Model } from "../policy.js";
+import { levelCounts } from "../spaces.js";
 import {
   discount,
   fraction,
@@ -23,7 +26,6 @@ import {
   layerSizes,
   type Transitions,
 } from "./learner.js";
-import { delayShaper } from "./shaping.js";
 
 export const ppoSettings = strict({
   hidden: layerSizes.default([64, 64]).describe("Hidden layers of the actor, and of the critic"),
@@ -37,6 +39,7 @@ export const ppoSettings = strict({
   lambda: fraction.default(0.5).describe("How far an advantage trusts later rewards over the critic"),
   clip: fraction.default(0.3).describe("How far one update may move the chance of an action"),
   entropy: z.number().min(0).max(10).default(0.1).describe("Entropy bonus at the start; it falls to 0"),
+  // `train` wraps the environment for this one.
   delayCredit: z
     .number()
     .min(0)
@@ -44,7 +47,7 @@ export const ppoSettings = strict({
     .default(0)
     .describe("Reward for working off a backlog, paid at once"),
   maxGradientNorm: z.number().gt(0).default(0.5).describe("Longer gradients are scaled down to this"),
-  envsPerSeed: z.int().min(1).max(1024).default(4).describe("Environments that share seeds, and so luck"),
+  envsPerSeed: z.int().min(1).max(1024).default(4).describe("Environments that play the same seeds"),
 });
 export type PpoSettings = z.output<typeof ppoSettings>;
 
@@ -90,8 +93,8 @@ export function estimateAdvantages(
 }
 
 /**
- * Environments on one seed meet the same regimes and arrivals, so what their advantages share is luck.
- * Taking the others' mean off removes it, and adds no bias, since their actions are drawn independently.
+ * Environments on one seed meet the same regimes and arrivals, so what their advantages share is noise.
+ * The others' mean is a baseline that removes it, and adds no bias, since their actions are drawn independently.
  */
 export function removeSharedLuck(advantages: Float32Array, envs: number, envsPerSeed: number): void {
   for (let row = 0; row < advantages.length; row += envs)
@@ -109,7 +112,6 @@ export class Ppo implements Learner {
   private readonly actor: Network;
   private readonly critic: Network;
   private readonly moments: Moments;
-  private readonly shaped: (step: Transitions) => Transitions;
   private rollout: Transitions[] = [];
   private latest: Record<string, number> = {};
 
@@ -123,22 +125,19 @@ export class Ppo implements Learner {
     this.actor = new Network([features, ...settings.hidden, this.heads.width], 0.01, context.rng);
     this.critic = new Network([features, ...settings.hidden, 1], 0.1, context.rng);
     this.moments = createMoments(features);
-    this.shaped = delayShaper(context.observationSpace, settings.delayCredit);
   }
 
   act(observations: Float32Array): Int32Array {
     const logits = this.actor.predict(normalise(this.moments, observations));
     // The largest logit under Gumbel noise is a draw from the softmax.
     const noisy = logits.map((logit) => logit - Math.log(-Math.log(this.context.rng.uniform())));
-    const { counts, width } = this.heads;
-    const rows = Array.from({ length: this.context.envs }, (_, env) =>
-      bestLevels(noisy, counts, env * width),
+    return Int32Array.from(
+      splitRows(noisy, this.context.envs).flatMap((row) => bestLevels(row, this.heads.counts)),
     );
-    return Int32Array.from(rows.flat());
   }
 
   learn(transitions: Transitions, progress: number): void {
-    this.rollout.push(this.shaped(transitions));
+    this.rollout.push(transitions);
     if (this.rollout.length * this.context.envs < this.settings.rolloutSteps) return;
     // The scale of the inputs moves after an update, which so sees the inputs that the actions were drawn
     // from. The first rollout has no scale yet, and needs none: a new actor draws evenly from any input.
@@ -215,12 +214,7 @@ export class Ppo implements Learner {
   }
 
   model(): Model {
-    return {
-      kind: "network",
-      moments: this.moments,
-      sizes: this.actor.sizes,
-      parameters: this.actor.parameters,
-    };
+    return this.actor.model(this.moments);
   }
 
   startFrom({ moments, parameters }: NetworkModel): void {

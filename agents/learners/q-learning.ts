@@ -1,19 +1,13 @@
 // Tabular Q-learning (Watkins, 1989) on a few binned features. A row holds a value for each level of each
 // dimension, not for each combination, which no run could fill. With one dimension it is the textbook rule.
+
 import { z } from "zod";
-import { InputError, quote, suggest } from "../../src/errors.js";
+import { InputError } from "../../src/errors.js";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { mean } from "../floats.js";
-import {
-  bestLevels,
-  levelCounts,
-  type Model,
-  modelFits,
-  signatureOf,
-  stateKey,
-  type Table,
-  tableSchema,
-} from "../policy.js";
+import { mean, splitRows } from "../floats.js";
+import { rowOf, stateKey, type Table, tableKind, tableSchema } from "../models.js";
+import type { Model } from "../policy.js";
+import { featureIndex, levelCounts, signatureOf } from "../spaces.js";
 import {
   discount,
   epsilonAt,
@@ -54,12 +48,10 @@ export class QLearning implements Learner {
     private readonly context: LearnerContext,
     private readonly settings: QLearningSettings,
   ) {
-    const { names } = context.observationSpace;
-    const bins = settings.features.map((name) => {
-      if (!names.includes(name))
-        throw new InputError(`Unknown feature ${quote(name)}. ${suggest(name, names)}`);
-      return { feature: names.indexOf(name), edges: [] };
-    });
+    const bins = settings.features.map((name) => ({
+      feature: featureIndex(context.observationSpace, name),
+      edges: [],
+    }));
     this.counts = levelCounts(context.actionSpace);
     this.table = {
       kind: "table",
@@ -71,8 +63,8 @@ export class QLearning implements Learner {
 
   act(observations: Float32Array, progress: number): Int32Array {
     this.epsilon = this.warmup ? 1 : epsilonAt(progress, this.settings);
-    const actions = this.split(observations).flatMap((observation) => {
-      const best = bestLevels(this.valuesIn(observation), this.counts);
+    const actions = splitRows(observations, this.context.envs).flatMap((observation) => {
+      const best = tableKind.act(this.table, observation, this.context);
       return explore(best, this.counts, this.epsilon, this.context.rng);
     });
     return Int32Array.from(actions);
@@ -85,12 +77,12 @@ export class QLearning implements Learner {
     }
     this.warmup.push(step);
     if (this.warmup.length * this.context.envs < this.settings.warmupSteps) return;
-    const seen = this.warmup.flatMap(({ observations }) => this.split(observations));
+    const seen = this.warmup.flatMap(({ observations }) => splitRows(observations, this.context.envs));
     const { bins } = this.settings;
     for (const bin of this.table.bins) {
       const values = Float32Array.from(seen, (observation) => observation[bin.feature]).sort();
-      const [least, most] = [values[0], values[values.length - 1]];
-      bin.edges = Array.from({ length: bins - 1 }, (_, i) => least + ((most - least) * (i + 1)) / bins);
+      const [min, max] = [values[0], values[values.length - 1]];
+      bin.edges = Array.from({ length: bins - 1 }, (_, i) => min + ((max - min) * (i + 1)) / bins);
     }
     for (const waiting of this.warmup) this.update(waiting);
     this.warmup = undefined;
@@ -99,8 +91,8 @@ export class QLearning implements Learner {
   private update({ observations, actions, rewards, nextObservations, terminated }: Transitions): void {
     const { table, counts } = this;
     const { gamma, stepSize } = this.settings;
-    const next = this.split(nextObservations);
-    this.split(observations).forEach((observation, env) => {
+    const next = splitRows(nextObservations, this.context.envs);
+    splitRows(observations, this.context.envs).forEach((observation, env) => {
       // Only termination ends the future. A truncated step is an ordinary one.
       const target = rewards[env] + (terminated[env] ? 0 : gamma * this.bestValue(next[env]));
       const key = stateKey(table.bins, observation);
@@ -117,21 +109,10 @@ export class QLearning implements Learner {
     });
   }
 
-  private valuesIn(observation: Float32Array): number[] {
-    return this.table.rows[stateKey(this.table.bins, observation)] ?? this.table.fallback;
-  }
-
   /** Each dimension has its own estimate of the best action's value. */
   private bestValue(observation: Float32Array): number {
-    const values = this.valuesIn(observation).slice();
+    const values = rowOf(this.table, observation).slice();
     return mean(this.counts.map((count) => Math.max(...values.splice(0, count))));
-  }
-
-  private split(observations: Float32Array): Float32Array[] {
-    const [width] = this.context.observationSpace.shape;
-    return Array.from({ length: this.context.envs }, (_, env) =>
-      observations.subarray(env * width, (env + 1) * width),
-    );
   }
 
   diagnostics(): Record<string, number> {
@@ -148,7 +129,7 @@ export class QLearning implements Learner {
 
   restore(saved: unknown): void {
     const { table, visits } = validate(savedSchema, saved, "checkpoint");
-    if (![table, { ...table, rows: visits }].every((part) => modelFits(part, signatureOf(this.context))))
+    if (![table, { ...table, rows: visits }].every((part) => tableKind.fits(part, signatureOf(this.context))))
       throw new InputError("The checkpoint's table does not fit the environment's spaces.");
     this.table = table;
     this.visits = visits;

@@ -1,6 +1,6 @@
 // Variations on a searched plan, whose gain comes too late for the search itself to see.
 import type { Dimension } from "../../envs/types.js";
-import { dimensionOf, type Levels, raised, withLevel } from "../levels.js";
+import { dimensionOf, type Levels, raised } from "../levels.js";
 
 /** Steps between the points at which a detour may leave the plan. */
 const [WIDEN_EVERY, ESCAPE_EVERY] = [4, 2];
@@ -28,7 +28,7 @@ export function detours({ actions, rewards }: Plan, fallback: Levels, dimensions
   for (let step = 0; step < actions.length; step += ESCAPE_EVERY) {
     if (committee < 0 || rewards[step] >= POOR) continue;
     for (const level of dimensions[committee].levels.keys())
-      leave(step, () => withLevel(fallback, committee, level));
+      leave(step, () => fallback.with(committee, level));
   }
   found.delete(String(actions));
   return [...found.values()];

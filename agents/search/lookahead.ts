@@ -1,5 +1,7 @@
 import type { Env, StepInfo } from "../../envs/types.js";
-import { type Levels, sizesOf, withLevel } from "../levels.js";
+import { type Levels, line } from "../levels.js";
+import { levelCounts } from "../spaces.js";
+import { coordinateSearch } from "./coordinate.js";
 
 /** How much better than its last step, and than the leader, a plan's further steps are assumed able to get. */
 const OPTIMISM = 0.01;
@@ -62,20 +64,19 @@ export class Lookahead {
   }
 
   /** Walks each dimension of the last action for as long as that gains, and again while a pass gains enough. */
-  climb(worthwhile: number, fromDimension = 0): void {
-    const { dimensions } = this.env.actionSpace;
-    const sizes = sizesOf(this.env.actionSpace);
-    for (let before = Number.NEGATIVE_INFINITY; this.value - before > worthwhile; ) {
-      before = this.value;
-      for (let dimension = fromDimension; dimension < sizes.length; dimension++) {
-        const from = this.plan[this.plan.length - 1];
-        const gains = (level: number): boolean =>
-          level >= 0 && level < sizes[dimension] && this.hold(withLevel(from, dimension, level));
-        if (typeof dimensions[dimension].levels[0] !== "number")
-          for (let level = 0; level < sizes[dimension]; level++) gains(level);
-        else for (const by of [1, -1]) for (let level = from[dimension] + by; gains(level); ) level += by;
-      }
-    }
+  climb(minGain: number, fromDimension = 0): void {
+    const counts = levelCounts(this.env.actionSpace);
+    // A walk leads up or down a numeric dimension. A named level is a walk of one step.
+    const walks = this.env.actionSpace.dimensions.map(({ levels }, at) => () => {
+      const from = this.plan[this.plan.length - 1];
+      const all = line(from, at, counts);
+      return typeof levels[0] === "number"
+        ? [all.slice(from[at] + 1), all.slice(0, from[at]).reverse()]
+        : all.map((action) => [action]);
+    });
+    const improved = (before: number, after: number): boolean => after - before > minGain;
+    for (const candidates of coordinateSearch(() => this.value, walks.slice(fromDimension), improved))
+      for (const walk of candidates) walk.every((action) => this.hold(action));
   }
 
   private weigh(rewardAt: (step: number) => number): number {

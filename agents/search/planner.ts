@@ -3,8 +3,8 @@ import type { EnvId } from "../../envs/types.js";
 import type { Conditions } from "../../src/scenario/schema.js";
 import type { Agent } from "../agent.js";
 import { believingAgent, type Deployment } from "../baselines/belief.js";
-import { type Levels, nearestLevels, sizesOf, withLevel } from "../levels.js";
-import type { Spaces } from "../policy.js";
+import { type Levels, line, nearestLevels } from "../levels.js";
+import { levelCounts, type Spaces } from "../spaces.js";
 import { Lookahead } from "./lookahead.js";
 
 /** The first step holds the switch, which a plan pays for once. */
@@ -46,9 +46,9 @@ function plan(id: EnvId, conditions: Conditions, { mempool, renewalSeconds, env 
   const leader = searchFrom(start);
   leader.climb(WORTHWHILE);
   const [best] = leader.plan;
-  const rivals = Array.from({ length: sizesOf(actionSpace)[0] }, (_, protocol) => protocol)
-    .filter((protocol) => protocol !== best[0])
-    .map((protocol) => searchFrom(withLevel(best, 0, protocol)))
+  const rivals = line(best, 0, levelCounts(actionSpace))
+    .toSpliced(best[0], 1)
+    .map(searchFrom)
     .sort((a, b) => b.value - a.value)
     .slice(0, RIVALS);
   for (const rival of rivals) {

@@ -4,7 +4,7 @@ import { analyticAgent } from "../baselines/analytic.js";
 import type { Deployment } from "../baselines/belief.js";
 import { ruleProtocol } from "../baselines/rule.js";
 import { type Levels, nearestLevels } from "../levels.js";
-import type { Spaces } from "../policy.js";
+import type { Spaces } from "../spaces.js";
 
 /** A policy that acts on the latest observation alone. */
 export type Rival = (observation: Float32Array) => Levels;

@@ -1,5 +1,6 @@
 // Tunes one protocol for one setting, and then measures it on seeds that the tuning never saw.
 import { isDeepStrictEqual } from "node:util";
+import { coordinateSearch } from "../../agents/search/coordinate.js";
 import { getProtocol, loadPlugin, Simulation } from "../../src/core.js";
 import { WorkLimitError } from "../../src/errors.js";
 import type { Consensus, ScenarioInput } from "../../src/scenario/schema.js";
@@ -138,19 +139,16 @@ function tuneVoting(entry: Entry): Tried {
   let best = moves.reduce((choice: Choice, move) => Object.assign(choice, move(choice)[0]), {});
   let bestScore = 0;
   const tried: Tried = [];
-  for (let gained = true; gained; ) {
-    gained = false;
-    for (const move of moves) {
-      for (const change of move(best)) {
-        const choice = { ...best, ...change, ...entry.scenario.consensus };
-        if (tried.some((other) => isDeepStrictEqual(other.choice, choice))) continue;
-        const score = scoreOf(entry, choice, bestScore);
-        tried.push({ choice, score });
-        const hastier = !change.blockBytes && (choice.timeoutMs ?? 0) < (best.timeoutMs ?? 0);
-        if (score > 1.01 * bestScore) [best, bestScore, gained] = [choice, score, true];
-        // Shorter timeouts than one that is already too short only cost more to simulate.
-        else if (hastier && score < 0.75 * bestScore) break;
-      }
+  for (const changes of coordinateSearch(() => best, moves)) {
+    for (const change of changes) {
+      const choice = { ...best, ...change, ...entry.scenario.consensus };
+      if (tried.some((other) => isDeepStrictEqual(other.choice, choice))) continue;
+      const score = scoreOf(entry, choice, bestScore);
+      tried.push({ choice, score });
+      const hastier = !change.blockBytes && (choice.timeoutMs ?? 0) < (best.timeoutMs ?? 0);
+      if (score > 1.01 * bestScore) [best, bestScore] = [choice, score];
+      // Shorter timeouts than one that is already too short only cost more to simulate.
+      else if (hastier && score < 0.75 * bestScore) break;
     }
   }
   return tried;

@@ -2,6 +2,7 @@
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { Piscina } from "piscina";
+import { mean as meanOf } from "../../agents/floats.js";
 import { progressBar } from "../../cli/output.js";
 import { loadedPlugins, loadPlugin, protocolNames } from "../../src/core.js";
 import { InputError, suggest } from "../../src/errors.js";
@@ -62,7 +63,6 @@ async function compete(entry: Entry): Promise<Result> {
   return result;
 }
 
-const meanOf = (values: number[]): number => values.reduce((sum, value) => sum + value) / values.length;
 const figure = (value: number): string => Number(value.toPrecision(3)).toLocaleString("en-US");
 const row = (cells: string[]): string => `| ${cells.join(" | ")} |`;
 

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { loadLearner } from "#agents/learners/index";
 import { nearestLevels } from "#agents/levels";
-import { policyAgent, signatureOf } from "#agents/policy";
+import { policyAgent } from "#agents/policy";
+import { Rng } from "#agents/rng";
 import { makeEnv } from "#envs/index";
 import { Observer, readObservation } from "#envs/observation";
 
@@ -25,7 +26,7 @@ const kind = await loadLearner("playbook");
 /** A playbook whose floors make it ask for `levels` in every situation. */
 function greedyAgent(env: ReturnType<typeof makeEnv>, levels: number[], settings = {}) {
   const { observationSpace, actionSpace } = env;
-  const learner = kind.create({ envs: 2, observationSpace, actionSpace, uniform: () => 0.5 }, settings);
+  const learner = kind.create({ envs: 2, observationSpace, actionSpace, rng: new Rng(1, "test") }, settings);
   const model = { ...learner.model(), floors: levels };
   return policyAgent({ agent: "playbook", ...signatureOf(env), model }, env);
 }

@@ -7,7 +7,7 @@ import { selectBackend } from "#agents/backend";
 import { loadLearner } from "#agents/learners/index";
 import type { Learner } from "#agents/learners/learner";
 import { estimateAdvantages, removeSharedLuck } from "#agents/learners/ppo";
-import { loadPolicy, policyAgent, signatureOf, writePolicy } from "#agents/policy";
+import { loadPolicy, policyAgent, writePolicy } from "#agents/policy";
 import { Rng } from "#agents/rng";
 import { makeVectorEnv } from "#envs/vector";
 import { trainingLoop } from "#training/loop";
@@ -106,33 +106,6 @@ describe("the endings task tells each wrong bootstrap apart", () => {
     });
     expect(actions[0]).toBe(wrongAction);
   });
-});
-
-test("with delayCredit, PPO takes the action that works a backlog off where no reward tells them apart", async () => {
-  const space = { type: "Box", shape: [1], low: 0, high: 1, dtype: "float32", names: ["delayMs"] };
-  const spaces = {
-    observationSpace: space,
-    actionSpace: { type: "Discrete", n: 3, dimensions: [{ name: "d", levels: [0, 1, 2] }] },
-  };
-  const rng = new Rng(1, "test");
-  const context = { ...spaces, envs: 16, rng };
-  const ppo = (await loadLearner("ppo")).create(context, {
-    ...SMALL.ppo,
-    gamma: 0,
-    entropy: 0,
-    delayCredit: 1,
-  });
-  const [observations, none] = [new Float32Array(16).fill(0.8), new Float32Array(16)];
-  for (let step = 0; step < 200; step++) {
-    const actions = ppo.act(observations, step / 200);
-    const nextObservations = Float32Array.from(actions, (level) => (level === 1 ? 0.7 : 0.9));
-    ppo.learn(
-      { observations, actions, nextObservations, rewards: none, terminated: none, truncated: none },
-      step / 200,
-    );
-  }
-  const policy = { agent: "ppo", ...signatureOf(spaces), model: ppo.model() };
-  expect(policyAgent(policy, spaces).act(Float32Array.of(0.8))).toBe(1);
 });
 
 test("advantages match a sum worked by hand, and stop at each episode's end", () => {

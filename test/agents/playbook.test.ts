@@ -1,8 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { loadLearner } from "#agents/learners/index";
 import { convinces, emptyTally, record } from "#agents/learners/playbook/evidence";
-import { modelFits, policyAgent, signatureOf } from "#agents/policy";
+import { playbookKind } from "#agents/learners/playbook/model";
+import { policyAgent } from "#agents/policy";
 import { Rng } from "#agents/rng";
+import { signatureOf } from "#agents/spaces";
 import { makeVectorEnv } from "#envs/vector";
 import { trainingLoop } from "#training/loop";
 
@@ -98,10 +100,10 @@ test("a playbook that does not fit its spaces is told from one that does", async
   const { learner, signature } = await learn("climb", 1000);
   const model = learner.model();
   const fits = (edit: object) =>
-    modelFits({ ...model, situations: { ...model.situations, ...edit } }, signature);
+    playbookKind.fits({ ...model, situations: { ...model.situations, ...edit } }, signature);
   const { pins, centres } = model.situations;
   expect(fits({})).toBe(true);
-  for (const floors of [[0], [0, 4]]) expect(modelFits({ ...model, floors }, signature)).toBe(false);
+  for (const floors of [[0], [0, 4]]) expect(playbookKind.fits({ ...model, floors }, signature)).toBe(false);
   for (const edit of [
     { features: [2] },
     { behind: { feature: 2, edge: 0 } },

@@ -5,9 +5,10 @@ import * as tf from "@tensorflow/tfjs-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { selectBackend } from "#agents/backend";
 import { squaredError } from "#agents/losses";
+import { outputsOf } from "#agents/models";
 import { Network } from "#agents/network";
 import { createMoments, normalise, updateMoments } from "#agents/normaliser";
-import { loadPolicy, scoresOf, signatureOf, writePolicy } from "#agents/policy";
+import { loadPolicy, writePolicy } from "#agents/policy";
 import { Rng } from "#agents/rng";
 import { numericGradient } from "./fixtures/gradient.js";
 import { matching, patience } from "./fixtures/tasks.mjs";
@@ -36,7 +37,7 @@ test("a saved policy computes what TF.js computes", () => {
   for (let i = 0; i < 20; i++) {
     const observation = draws(3);
     const expected = network.predict(normalise(model.moments, observation));
-    expect(Array.from(scoresOf(model, observation))).toEqual([...expected].map((x) => expect.closeTo(x, 5)));
+    expect(Array.from(outputsOf(model, observation))).toEqual([...expected].map((x) => expect.closeTo(x, 5)));
   }
 });
 

@@ -2,9 +2,9 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { benchmark, paretoSweep } from "#api/training";
-import { loadScenario } from "#envs/index";
+import { builtinNames } from "#envs/index";
+import { budgetOf, recipeOf } from "#evaluation/learners";
 import { dominates, weightGrid } from "#evaluation/pareto";
-import { phasesOf } from "#evaluation/recipes";
 import { readRun } from "#training/run-folder";
 import { SMALL, scratchFolder } from "./small.js";
 
@@ -56,36 +56,22 @@ test("a playbook is trained on top of a fine-tuned run, and the two share the st
   expect(await run()).toEqual(board);
 });
 
-test("above 25 nodes, a playbook's steps all go to trials from the scenario's settings", async () => {
-  const scenario = join(folder, "crowd.json");
-  writeFileSync(scenario, JSON.stringify({ nodes: 26, durationSeconds: 1, env: { stepSeconds: 1 } }));
-  const out = join(folder, "crowd");
-  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 96 };
-  await benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
-  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "crowd.json"), "utf8"));
-  expect(readRun(agents.at(-1).runFolder)).toMatchObject({
-    from: "settings",
-    steps: 96,
-    hyperparameters: { auditShare: 0 },
-  });
-});
-
-test("among many variants, fine-tuning takes the hard ones, and the playbook gets them all", async () => {
-  const scenario = join(folder, "many.json");
+test("a large network with many variants gets the same recipe, whatever its file is called", async () => {
+  const scenario = join(folder, "large.json");
   const variants = Array.from({ length: 100 }, (_, i) => ({ workload: { tps: 100 + i } }));
   writeFileSync(
     scenario,
-    JSON.stringify({ nodes: 4, durationSeconds: 1, env: { stepSeconds: 1 }, variants }),
+    JSON.stringify({ nodes: 26, durationSeconds: 1, env: { stepSeconds: 1 }, variants }),
   );
-  const out = join(folder, "many");
-  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 128 };
-  const run = () => benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
-  const board = await run();
-  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "many.json"), "utf8"));
-  const last = readRun(agents.at(-1).runFolder);
-  expect([readRun(last.from), last].map((run) => run.scenario.variants.length)).toEqual([36, 100]);
-  expect(readRun(last.from).hyperparameters).toMatchObject({ delayCredit: 6 });
-  expect(await run()).toEqual(board);
+  const out = join(folder, "large");
+  const options = { scenarios: [scenario], agents: [], learners: ["playbook"], trainSeeds: 1, steps: 132 };
+  await benchmark({ ...options, env: "Switch-v0", episodes: 2, workers: 0, out });
+  const { agents } = JSON.parse(readFileSync(join(out, "scenarios", "large.json"), "utf8"));
+  const trials = readRun(agents.at(-1).runFolder);
+  const tuning = readRun(trials.from);
+  expect(trials).toMatchObject({ agent: "playbook", steps: 32, hyperparameters: { auditShare: 0.5 } });
+  expect(tuning).toMatchObject({ from: "pretrained", steps: 100, hyperparameters: { delayCredit: 0 } });
+  expect(tuning.scenario.variants).toHaveLength(100);
 });
 
 test("weights that sum to one cover the grid, and always value scalability", () => {
@@ -116,18 +102,19 @@ test("a sweep trades scalability for the other terms as their weights rise", asy
   expect(dominates(spread, { ...spread, security: 0 })).toBe(true);
 });
 
-const stepsOf = (learner: string, label: string, source: unknown = label, total?: number) =>
-  phasesOf(learner, label, loadScenario(source), total).map(({ steps }) => steps);
+const stepsOf = (learner: string, scenario: string, total?: number) =>
+  recipeOf(learner, budgetOf(scenario), total).map(({ steps }) => steps);
 
-test("a learner gets fewer steps on the scenarios whose steps cost most", () => {
-  expect(["churn", "large", "randomised"].flatMap((name) => stepsOf("dqn", name))).toEqual([
-    60_000, 20_000, 20_000,
-  ]);
-  expect(stepsOf("fine-tuned", "large")).toEqual([14_000]);
+test("only a built-in scenario itself gets its budget", () => {
+  expect(stepsOf("playbook", "daily")).toEqual([150_000, 19_200]);
+  expect(stepsOf("playbook", "daily", 1692)).toEqual([1500, 192]);
+  expect(["dqn", "fine-tuned"].flatMap((learner) => stepsOf(learner, "large"))).toEqual([20_000, 14_000]);
+  for (const file of ["daily.yaml", "./daily", "constructor"])
+    expect(stepsOf("playbook", file)).toEqual([60_000, 19_200]);
 });
 
-test("only a built-in scenario itself gets the steps that were timed for it", () => {
-  expect(stepsOf("playbook", "daily.yaml", { extends: "daily", nodes: 20 })).toEqual([60_000, 19_200]);
-  expect(stepsOf("playbook", "daily")).toEqual([150_000, 19_200]);
-  expect(stepsOf("playbook", "daily", "daily", 1692)).toEqual([1500, 192]);
+test("the budgets name built-in scenarios and known kinds of run", () => {
+  const file = JSON.parse(readFileSync(new URL("../../evaluation/budgets.json", import.meta.url), "utf8"));
+  expect(builtinNames()).toEqual(expect.arrayContaining(Object.keys(file.suite)));
+  for (const name in file.suite) expect(Object.keys(budgetOf(name))).toEqual(Object.keys(file.default));
 });

@@ -75,6 +75,17 @@ test("the policy depends on the seed and not on the number of workers", async ()
   expect(await policyOf("seed", { seed: 2 })).not.toBe(contents(finished)["policy.json"]);
 });
 
+test("delayCredit changes what PPO learns, and not the rewards that it logs", async () => {
+  // Far more load than the chain carries, and one rollout, whose actions no update has touched.
+  const overloaded = { ...small, steps: 64, scenario: { ...scenario, workload: { tps: 50_000 } } };
+  const [plain, shaped] = [join(root, "plain"), join(root, "shaped")];
+  await train({ ...overloaded, out: plain });
+  await train({ ...overloaded, out: shaped, hyperparameters: { ...hyperparameters, delayCredit: 6 } });
+  const rewards = (folder: string) => readCurve(folder).map(({ meanReward }) => meanReward);
+  expect(rewards(shaped)).toEqual(rewards(plain));
+  expect(contents(shaped)["policy.json"]).not.toBe(contents(plain)["policy.json"]);
+});
+
 test("a resumed loop plays no seed again", async () => {
   const vector = await makeVectorEnv("Switch-v0", { scenario, envs: 4, workers: 0 });
   const reset = vi.spyOn(vector, "reset");

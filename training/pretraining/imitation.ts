@@ -1,5 +1,6 @@
 // The first stage of pretraining: a network learns to act as `analytic` does. Left to itself, PPO seldom finds
 // the protocols that pay only under overload, since it would have to hold one for several steps by chance.
+
 import { selectBackend } from "../../agents/backend.js";
 import { pickRows } from "../../agents/floats.js";
 import { Heads } from "../../agents/heads.js";
@@ -7,8 +8,9 @@ import type { Levels } from "../../agents/levels.js";
 import { crossEntropy } from "../../agents/losses.js";
 import { Network } from "../../agents/network.js";
 import { createMoments, normalise, updateMoments } from "../../agents/normaliser.js";
-import { levelCounts, type Policy, type Signature, signatureOf } from "../../agents/policy.js";
+import type { Policy } from "../../agents/policy.js";
 import { Rng } from "../../agents/rng.js";
+import { levelCounts, type Signature, signatureOf } from "../../agents/spaces.js";
 import type { EnvId, ScenarioSource } from "../../envs/types.js";
 import { makeVectorEnv } from "../../envs/vector.js";
 import { episodeSeed } from "../seeds.js";
@@ -88,6 +90,5 @@ export async function imitate(
     const loss = (logits: Float32Array) => crossEntropy(logits, pickRows(labels, heads.width, rows), heads);
     actor.minimise(pickRows(inputs, features, rows), loss, LEARNING_RATE * (1 - update / updates), 1);
   }
-  const { sizes, parameters } = actor;
-  return { ...signature, agent: "ppo", model: { kind: "network", moments, sizes, parameters } };
+  return { ...signature, agent: "ppo", model: actor.model(moments) };
 }

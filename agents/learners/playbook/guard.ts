@@ -1,8 +1,9 @@
 // A backlog tempts a policy to ask for larger blocks. If those outlast the timeout, the backlog only grows. PPO does
 // not learn the way out, since every action there earns nothing for longer than it looks ahead.
+
 import { readObservation } from "../../../envs/observation.js";
-import { dimensionOf, type Levels, withLevel } from "../../levels.js";
-import type { Spaces } from "../../policy.js";
+import { dimensionOf, type Levels } from "../../levels.js";
+import type { Spaces } from "../../spaces.js";
 
 const BYTES_PER_MS_AT_1_MBPS = 125;
 
@@ -23,5 +24,5 @@ export function guarded(levels: Levels, observation: Float32Array, spaces: Space
   const sizes = dimensions[block].levels.map(Number);
   if (sizes[levels[block]] <= sendable) return levels;
   const fitting = Math.max(Math.min(...sizes), ...sizes.filter((size) => size <= sendable));
-  return withLevel(levels, block, sizes.indexOf(fitting));
+  return levels.with(block, sizes.indexOf(fitting));
 }

@@ -1,25 +1,18 @@
 // Improves a network by paired trials. Environments on one seed meet the same regimes and arrivals. The first is
 // the control and plays the policy; each other one holds a change for as long as a situation lasts. A held change
 // shows what pays only after several steps, which PPO's independent draws seldom do.
+
 import { z } from "zod";
-import { InputError, quote, suggest } from "../../../src/errors.js";
+import { InputError } from "../../../src/errors.js";
 import { validate } from "../../../src/scenario/validate.js";
+import { splitRows } from "../../floats.js";
 import type { Levels } from "../../levels.js";
-import { createMoments } from "../../normaliser.js";
-import {
-  bestLevels,
-  levelCounts,
-  type Model,
-  modelFits,
-  type NetworkModel,
-  networkSchema,
-  parameterCount,
-  scoresOf,
-  signatureOf,
-} from "../../policy.js";
+import { constantNetwork, type NetworkModel, networkKind, networkSchema } from "../../models.js";
+import { featureIndex, levelCounts, signatureOf } from "../../spaces.js";
 import type { Learner, LearnerContext, Transitions } from "../learner.js";
 import { Audit, scoresSchema } from "./audit.js";
 import { convinces, drawGain, emptyTally, record, type Tally, tallySchema, untried } from "./evidence.js";
+import { levelsFit, type PlaybookModel, playbookKind } from "./model.js";
 import {
   afterAdopting,
   applied,
@@ -109,12 +102,7 @@ export class Playbook implements Learner {
     private readonly context: LearnerContext,
     private readonly settings: PlaybookSettings,
   ) {
-    const { names } = context.observationSpace;
-    const indexOf = (name: string): number => {
-      if (!names.includes(name))
-        throw new InputError(`Unknown feature ${quote(name)}. ${suggest(name, names)}`);
-      return names.indexOf(name);
-    };
+    const indexOf = (name: string): number => featureIndex(context.observationSpace, name);
     if (context.envs < 2) throw new InputError("envs: playbook needs at least 2, a control and a trial.");
     if (settings.reach < settings.radius)
       throw new InputError(`reach: ${settings.reach} is below the radius, ${settings.radius}.`);
@@ -122,9 +110,10 @@ export class Playbook implements Learner {
     this.counts = levelCounts(context.actionSpace);
     this.audit = new Audit(context.actionSpace.dimensions);
     this.seats = Array.from({ length: context.envs }, () => this.newSeat());
-    const sizes = [names.length, this.counts.reduce((sum, count) => sum + count)];
-    const parameters = new Float32Array(parameterCount(sizes));
-    this.network = { kind: "network", moments: createMoments(names.length), sizes, parameters };
+    this.network = constantNetwork(
+      context,
+      this.counts.map(() => 0),
+    );
     this.situations = {
       features: settings.features.map(indexOf),
       reach: settings.reach,
@@ -135,14 +124,13 @@ export class Playbook implements Learner {
   }
 
   act(observations: Float32Array, progress: number): Int32Array {
-    const [width] = this.context.observationSpace.shape;
-    const actions = this.seats.flatMap((seat, env) => {
-      const observation = observations.subarray(env * width, (env + 1) * width);
+    const actions = splitRows(observations, this.seats.length).flatMap((observation, env) => {
+      const seat = this.seats[env];
       const isControl = env === this.controlOf(env);
       if (seat.audited === undefined) this.begin(env, progress);
       if (isControl && !seat.audited) this.watch(seat, pointOf(this.situations, observation));
       seat.situation = situationOf(this.situations, observation);
-      const own = bestLevels(scoresOf(this.network, observation), this.counts);
+      const own = networkKind.act(this.network, observation, this.context);
       const levels = pinned(own, this.situations.pins[seat.situation]);
       if (seat.rival) {
         const { amended, floors } = this.audit.rivals[seat.rival.index];
@@ -288,7 +276,7 @@ export class Playbook implements Learner {
     };
   }
 
-  model(): Extract<Model, { kind: "playbook" }> {
+  model(): PlaybookModel {
     const { amended, floors } = this.audit.winner(this.settings.leastEpisodes);
     const situations = amended ? this.situations : { ...this.situations, centres: [], pins: [] };
     return { kind: "playbook", network: this.network, situations, floors, guard: this.settings.guard };
@@ -317,17 +305,15 @@ export class Playbook implements Learner {
       saved,
       "checkpoint",
     );
-    const fits = (levels: Change): boolean =>
-      levels.length === this.counts.length && levels.every((level, at) => (level ?? 0) < this.counts[at]);
     const actions = pages.flatMap(({ taken, undo }) => [
       ...Object.keys(taken).map((action) => action.split(",").map(Number)),
       ...(undo ? [undo] : []),
     ]);
     if (
-      !modelFits({ ...this.model(), network, situations }, signatureOf(this.context)) ||
+      !playbookKind.fits({ ...this.model(), network, situations }, signatureOf(this.context)) ||
       pages.length !== situations.pins.length ||
       scores.length !== this.audit.rivals.length ||
-      !actions.every(fits)
+      !actions.every((levels) => levelsFit(levels, this.counts))
     )
       throw new InputError("The checkpoint's playbook does not fit the environment's spaces.");
     Object.assign(this, { network, situations, pages, pooled, trials });

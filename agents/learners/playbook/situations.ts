@@ -46,18 +46,3 @@ export const pinned = (levels: number[], pins?: Pins): number[] =>
 
 export const floored = (levels: number[], floors: number[]): number[] =>
   levels.map((level, dimension) => Math.max(level, floors[dimension]));
-
-export function situationsFit(
-  { features, behind, centres, pins }: Situations,
-  featureCount: number,
-  levelCounts: number[],
-): boolean {
-  return (
-    [...features, behind.feature].every((feature) => feature < featureCount) &&
-    centres.every((centre) => centre.length === features.length) &&
-    pins.length === 2 * centres.length &&
-    pins.every(
-      (row) => row.length === levelCounts.length && row.every((level, at) => (level ?? 0) < levelCounts[at]),
-    )
-  );
-}
