@@ -23,7 +23,7 @@ export function restoreMoments(moments: Moments, saved: Moments): void {
   Object.assign(moments, saved);
 }
 
-/** Adds a batch of observations by Welford's method. */
+/** Adds rows of observations by Welford's method. */
 export function updateMoments(moments: Moments, observations: Float32Array): void {
   const { means, squares } = moments;
   for (let row = 0; row < observations.length; row += means.length) {
@@ -36,7 +36,7 @@ export function updateMoments(moments: Moments, observations: Float32Array): voi
   }
 }
 
-/** A batch of observations in standard deviations from the mean. */
+/** Rows of observations in standard deviations from the mean. */
 export function normalise({ count, means, squares }: Moments, observations: Float32Array): Float32Array {
   const result = new Float32Array(observations.length);
   for (let i = 0; i < means.length; i++) {

@@ -4,7 +4,7 @@ import { loadLearner } from "../agents/learners/index.js";
 import type { Learner, Transitions } from "../agents/learners/learner.js";
 import { Rng } from "../agents/rng.js";
 import { makeVectorEnv } from "../envs/vector.js";
-import { type Player, trainingLoop } from "../training/loop.js";
+import { type Trainable, trainingLoop } from "../training/loop.js";
 import { TRAIN_DEFAULTS } from "../training/train-defaults.js";
 import { clockSeconds, type Row, whole } from "./compare.js";
 
@@ -20,10 +20,10 @@ export async function trainingRows(): Promise<Row[]> {
   const ppo = await loadLearner("ppo");
   const rng = new Rng(1, "bench");
   const create = (): Learner => ppo.create({ envs, observationSpace, actionSpace, rng });
-  const stepsPerSecond = async (player: Player, steps: number): Promise<number> => {
+  const stepsPerSecond = async (trainable: Trainable, steps: number): Promise<number> => {
     const start = clockSeconds();
     const position = { steps: 0, episodes: 0, seedIndex: 0 };
-    for await (const _ of trainingLoop(vector, player, { steps, seed: 1 }, position));
+    for await (const _ of trainingLoop(vector, trainable, { steps, seed: 1 }, position));
     return steps / (clockSeconds() - start);
   };
 

@@ -1,15 +1,15 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { InputError } from "../src/errors.js";
-import { withArena } from "./arena.js";
+import type { AgentSpec } from "./agent-specs.js";
 import { tuneFixed } from "./best-fixed.js";
 import type { Entry } from "./compare.js";
 import { toCsv } from "./csv.js";
-import { Contest, type EpisodeOptions } from "./evaluate.js";
+import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { type Leaderboard, leaderboard, type ScenarioResult } from "./leaderboard.js";
 import { budgetOf, checkLearners, trainedRun } from "./learners.js";
-import type { Player } from "./players.js";
 import { EVALUATION_VERSION } from "./result.js";
+import { withRunner } from "./runner.js";
 
 export interface BenchmarkOptions extends Omit<EpisodeOptions, "scenario"> {
   /** Built-in names and files. */
@@ -42,26 +42,26 @@ export function runBenchmark(
   const { scenarios, out } = options;
   const agents = [...new Set(["best-fixed", ...options.agents])];
   const learners = [...new Set(options.learners)];
-  return withArena(options, async (arena) => {
+  return withRunner(options, async (runner) => {
     const names = scenarios.map((scenario) => parse(scenario).name);
     if (names.length === 0 || new Set(names).size < names.length)
       throw new InputError("A benchmark needs one scenario or more, no two of them with the same name.");
     await checkLearners(learners);
-    const contestOf = (scenario: string): Contest => new Contest(arena, { ...options, scenario });
-    for (const scenario of scenarios) await contestOf(scenario).check(agents);
+    const evaluatorOf = (scenario: string): Evaluator => new Evaluator(runner, { ...options, scenario });
+    for (const scenario of scenarios) await evaluatorOf(scenario).check(agents);
     mkdirSync(join(out, "scenarios"), { recursive: true });
 
     const results: ScenarioResult[] = [];
     for (const [index, scenario] of scenarios.entries()) {
-      const contest = contestOf(scenario);
+      const evaluator = evaluatorOf(scenario);
       const groups = agents.map((name) => ({ name, members: [name] }));
       for (const learner of learners) {
         const members: string[] = [];
         for (let seed = 1; seed <= options.trainSeeds; seed++)
-          members.push(await trainedRun(contest, learner, seed, options, budgetOf(scenario)));
+          members.push(await trainedRun(evaluator, learner, seed, options, budgetOf(scenario)));
         groups.push({ name: learner, members });
       }
-      results.push(await playScenario(contest, groups));
+      results.push(await playScenario(evaluator, groups));
       writeFileSync(join(out, "scenarios", `${names[index]}.json`), json(results[index]));
     }
 
@@ -76,31 +76,31 @@ export function runBenchmark(
   });
 }
 
-async function playScenario(contest: Contest, groups: ScenarioResult["groups"]): Promise<ScenarioResult> {
-  const [fixed] = (await tuneFixed(contest.arena, contest.stage)).actions;
+async function playScenario(evaluator: Evaluator, groups: ScenarioResult["groups"]): Promise<ScenarioResult> {
+  const [fixed] = (await tuneFixed(evaluator.runner, evaluator.envConfig)).actions;
   const entries: Entry[] = [];
   const ablations: ScenarioResult["ablations"] = [];
   for (const { name, members } of groups) {
     const runs: Entry[] = [];
-    for (const member of members) runs.push(await contest.enter(member, true));
+    for (const member of members) runs.push(await evaluator.evaluate(member, true));
     entries.push(...runs);
     if (UNSPLIT.test(name)) continue;
     // A learner's runs take the episodes in turn, so that the split costs no more than one run's.
-    const players = await Promise.all(members.map((member) => contest.player(member)));
+    const specs = await Promise.all(members.map((member) => evaluator.spec(member)));
     const only = async (part: "protocol" | "parameters"): Promise<number[]> => {
-      const turns = contest.seeds.map(
-        (_, episode): Player => ({ kind: "part", part, inner: players[episode % players.length], fixed }),
+      const turns = evaluator.seeds.map(
+        (_, episode): AgentSpec => ({ kind: "part", part, inner: specs[episode % specs.length], fixed }),
       );
-      return (await contest.play(`${name}, ${part} only`, turns)).episodes.map((episode) => episode.return);
+      return (await evaluator.play(`${name}, ${part} only`, turns)).episodes.map((episode) => episode.return);
     };
     ablations.push({
       name,
-      both: contest.seeds.map((_, episode) => runs[episode % runs.length].episodes[episode].return),
+      both: evaluator.seeds.map((_, episode) => runs[episode % runs.length].episodes[episode].return),
       protocolOnly: await only("protocol"),
       parametersOnly: await only("parameters"),
     });
   }
-  return { ...contest.result(entries), groups, ablations };
+  return { ...evaluator.result(entries), groups, ablations };
 }
 
 function leaderboardCsv({ scenarios }: Leaderboard): string {

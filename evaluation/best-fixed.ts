@@ -3,9 +3,9 @@ import { levelCounts } from "../agents/spaces.js";
 import { makeEnv } from "../envs/index.js";
 import type { Scenario } from "../src/scenario/schema.js";
 import { episodeSeed } from "../training/seeds.js";
-import type { Arena } from "./arena.js";
 import { type Effort, Race } from "./race.js";
-import type { Stage } from "./worker.js";
+import type { EpisodeRunner } from "./runner.js";
+import type { EnvConfig } from "./worker.js";
 
 /** The more that a scenario's episodes differ, the more of them a comparison needs. */
 export function effortFor({ variants, regimes, faults }: Scenario): Record<"rough" | "careful", Effort> {
@@ -25,13 +25,17 @@ export interface Tuned {
 export const tuningSeed = (episode: number): number => episodeSeed("tuning", 0, episode);
 
 /** Searches the constant actions on tuning episodes. */
-export function tuneFixed(arena: Arena, stage: Stage, task = "tuning best-fixed"): Promise<Tuned> {
-  return arena.cached(["best-fixed", stage.key], async () => {
-    const { actionSpace, scenario } = makeEnv(stage.env, { scenario: JSON.parse(stage.scenario) });
+export function tuneFixed(
+  runner: EpisodeRunner,
+  envConfig: EnvConfig,
+  task = "tuning best-fixed",
+): Promise<Tuned> {
+  return runner.cached(["best-fixed", envConfig.key], async () => {
+    const { actionSpace, scenario } = makeEnv(envConfig.env, { scenario: JSON.parse(envConfig.scenario) });
     let done = 0;
     const race = new Race(async (action, index) => {
-      const { episode } = await arena.play(stage, { kind: "constant", action }, tuningSeed(index));
-      arena.progress(task, ++done);
+      const { episode } = await runner.play(envConfig, { kind: "constant", action }, tuningSeed(index));
+      runner.progress(task, ++done);
       return episode.return;
     }, levelCounts(actionSpace));
     const start = nearestLevels(actionSpace, scenario.consensus);

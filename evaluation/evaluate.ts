@@ -2,19 +2,19 @@ import { type ConsensusEnv, makeEnv } from "../envs/index.js";
 import type { EnvId, ScenarioSource } from "../envs/types.js";
 import { InputError, quote } from "../src/errors.js";
 import { episodeSeeds } from "../training/seeds.js";
-import { type Arena, type ArenaOptions, stageOf, withArena } from "./arena.js";
+import { type AgentSpec, createAgent, specOf } from "./agent-specs.js";
 import { tuneFixed } from "./best-fixed.js";
 import { compare, type Entry } from "./compare.js";
 import type { Played } from "./episode.js";
 import { type External, externalEpisodes } from "./external.js";
-import { createAgent, type Player, playerOf } from "./players.js";
 import { EVALUATION_VERSION, type Evaluation } from "./result.js";
+import { type EpisodeRunner, envConfigOf, type RunnerOptions, withRunner } from "./runner.js";
 import { mean } from "./statistics.js";
-import type { Stage } from "./worker.js";
+import type { EnvConfig } from "./worker.js";
 
 export const MAX_EPISODES = 10_000;
 
-export interface EpisodeOptions extends ArenaOptions {
+export interface EpisodeOptions extends RunnerOptions {
   /** Default `Trilemma-v0`. */
   env?: EnvId;
   /** Default `consortium`. */
@@ -34,17 +34,17 @@ export interface EvaluateOptions extends EpisodeOptions {
   record?: boolean;
 }
 
-/** One scenario's evaluation episodes, which any number of players can then play. */
-export class Contest {
+/** One scenario's evaluation episodes, which any number of agents can then play. */
+export class Evaluator {
   readonly env: ConsensusEnv;
-  readonly stage: Stage;
+  readonly envConfig: EnvConfig;
   readonly seeds: number[];
   readonly label: string;
   private readonly seed: number;
   private readonly startedMs = performance.now();
 
   constructor(
-    readonly arena: Arena,
+    readonly runner: EpisodeRunner,
     { env = "Trilemma-v0", scenario = "consortium", episodes = 30, seed = 1 }: EpisodeOptions,
   ) {
     if (!Number.isInteger(episodes) || episodes < 1 || episodes > MAX_EPISODES)
@@ -52,21 +52,21 @@ export class Contest {
         `Invalid episodes: ${episodes}. Allowed: a whole number from 1 to ${MAX_EPISODES}.`,
       );
     this.env = makeEnv(env, { scenario });
-    this.stage = stageOf(env, this.env.scenario);
+    this.envConfig = envConfigOf(env, this.env.scenario);
     this.seed = seed;
     this.seeds = episodeSeeds("evaluation", seed, episodes);
     this.label = typeof scenario === "string" ? scenario : (scenario.name ?? "unnamed");
   }
 
-  /** Plays every episode, with one player or with one an episode. */
-  async play(name: string, players: Player | Player[], record = false): Promise<Entry> {
+  /** Plays every episode, with one agent for all or with one for each. */
+  async play(name: string, specs: AgentSpec | AgentSpec[], record = false): Promise<Entry> {
     let done = 0;
-    this.arena.progress(name, done, this.seeds.length);
+    this.runner.progress(name, done, this.seeds.length);
     const one = async (seed: number, index: number): Promise<Played> => {
-      const player = Array.isArray(players) ? players[index] : players;
+      const spec = Array.isArray(specs) ? specs[index] : specs;
       // Always recorded, so that the saved episode serves a later report too.
-      const played = await this.arena.play(this.stage, player, seed, index === 0);
-      this.arena.progress(name, ++done, this.seeds.length);
+      const played = await this.runner.play(this.envConfig, spec, seed, index === 0);
+      this.runner.progress(name, ++done, this.seeds.length);
       return played;
     };
     const played = await Promise.all(this.seeds.map(one));
@@ -78,39 +78,38 @@ export class Contest {
     };
   }
 
-  /** The player behind an agent's name. The two references are tuned first. */
-  async player(name: string): Promise<Player> {
-    const player = playerOf(name);
-    if (player) return player;
-    const { actions } = await tuneFixed(this.arena, this.stage);
+  /** The spec behind an agent's name. The two references are tuned first. */
+  async spec(name: string): Promise<AgentSpec> {
+    const spec = specOf(name);
+    if (spec) return spec;
+    const { actions } = await tuneFixed(this.runner, this.envConfig);
     return name === "best-fixed"
       ? { kind: "constant", action: actions[0] }
       : { kind: "clairvoyant", starts: actions };
   }
 
-  async enter(name: string, record = false): Promise<Entry> {
-    const player = await this.player(name);
+  async evaluate(name: string, record = false): Promise<Entry> {
+    const spec = await this.spec(name);
     return {
-      ...(await this.play(name, player, record)),
-      ...(name === "best-fixed" &&
-        player.kind === "constant" && { action: this.env.namedAction(player.action) }),
-      ...(player.kind === "run" && { runFolder: name }),
+      ...(await this.play(name, spec, record)),
+      ...(name === "best-fixed" && spec.kind === "constant" && { action: this.env.namedAction(spec.action) }),
+      ...(spec.kind === "run" && { runFolder: name }),
     };
   }
 
   /** Refuses a bad name, folder or module now, and not after minutes of search. */
   async check(names: string[]): Promise<void> {
     for (const name of names) {
-      const player = playerOf(name);
-      if (player) (await createAgent(player, this.env)).dispose?.();
+      const spec = specOf(name);
+      if (spec) (await createAgent(spec, this.env)).dispose?.();
     }
   }
 
   async replay(external: External, record = false): Promise<Entry> {
     const { name } = external;
-    const given = externalEpisodes(external, this.stage.env, this.seeds);
-    const players = given.map(({ actions }): Player => ({ kind: "replay", name, actions }));
-    const entry = await this.play(name, players, record);
+    const given = externalEpisodes(external, this.envConfig.env, this.seeds);
+    const specs = given.map(({ actions }): AgentSpec => ({ kind: "replay", name, actions }));
+    const entry = await this.play(name, specs, record);
     entry.episodes.forEach(({ seed, steps, return: scored }, index) => {
       const { actions, return: claimed = scored } = given[index];
       // Rewards may have passed through 32-bit floats on their way.
@@ -125,7 +124,7 @@ export class Contest {
   result(entries: Entry[]): Evaluation {
     return {
       version: EVALUATION_VERSION,
-      env: this.stage.env,
+      env: this.envConfig.env,
       scenario: this.label,
       seed: this.seed,
       seeds: this.seeds,
@@ -142,17 +141,17 @@ export class Contest {
 /** Plays agents on the same unseen episodes and compares them. */
 export function evaluate(options: EvaluateOptions): Promise<Evaluation> {
   const { agents, external = [], record } = options;
-  return withArena(options, async (arena) => {
+  return withRunner(options, async (runner) => {
     if (agents.length + external.length === 0) throw new InputError("There is no agent to evaluate.");
     const taken = external.find(({ name }) => name === "best-fixed" || name === "clairvoyant");
     if (taken)
       throw new InputError(`${quote(taken.name)} names a reference. Give the episodes another name.`);
-    const contest = new Contest(arena, options);
-    await contest.check(agents);
+    const evaluator = new Evaluator(runner, options);
+    await evaluator.check(agents);
     const replayed: Entry[] = [];
-    for (const episodes of external) replayed.push(await contest.replay(episodes, record));
+    for (const episodes of external) replayed.push(await evaluator.replay(episodes, record));
     const entries: Entry[] = [];
-    for (const name of agents) entries.push(await contest.enter(name, record));
-    return contest.result([...entries, ...replayed]);
+    for (const name of agents) entries.push(await evaluator.evaluate(name, record));
+    return evaluator.result([...entries, ...replayed]);
   });
 }

@@ -1,12 +1,12 @@
 import type { Levels } from "../agents/levels.js";
 import type { NamedAction } from "../envs/types.js";
 import { InputError } from "../src/errors.js";
-import { stageOf, withArena } from "./arena.js";
+import type { AgentSpec } from "./agent-specs.js";
 import { effortFor, tuneFixed, tuningSeed } from "./best-fixed.js";
-import { Contest, type EpisodeOptions } from "./evaluate.js";
-import type { Player } from "./players.js";
+import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { Race } from "./race.js";
 import type { Estimate, Evaluation } from "./result.js";
+import { envConfigOf, withRunner } from "./runner.js";
 import { bootstrap, hasGap, shareOfGap } from "./statistics.js";
 
 /** Besides the action of `best-fixed`, so many of a regime's best are tried in whole episodes. */
@@ -25,20 +25,20 @@ export interface Headroom extends Evaluation {
  */
 export function headroom(options: EpisodeOptions & { agents?: string[] }): Promise<Headroom> {
   const { agents = [] } = options;
-  return withArena(options, async (arena) => {
-    const contest = new Contest(arena, options);
-    await contest.check(agents);
-    const { names, actions } = await tuneRegimes(contest);
+  return withRunner(options, async (runner) => {
+    const evaluator = new Evaluator(runner, options);
+    await evaluator.check(agents);
+    const { names, actions } = await tuneRegimes(evaluator);
     const entries = [
-      await contest.enter("best-fixed"),
-      await contest.play("per-regime", byRegime(names, actions)),
+      await evaluator.evaluate("best-fixed"),
+      await evaluator.play("per-regime", byRegime(names, actions)),
     ];
-    for (const name of agents) entries.push(await contest.enter(name));
-    const result = contest.result(entries);
+    for (const name of agents) entries.push(await evaluator.evaluate(name));
+    const result = evaluator.result(entries);
     const [{ returns: floor }, { returns: ceiling }, ...others] = result.agents;
     return {
       ...result,
-      regimes: names.map((name, index) => ({ name, action: contest.env.namedAction(actions[index]) })),
+      regimes: names.map((name, index) => ({ name, action: evaluator.env.namedAction(actions[index]) })),
       shares: (hasGap(floor, ceiling) ? others : []).map(({ name, returns }) => ({
         name,
         ...bootstrap(floor.length, (resample) => shareOfGap([returns], floor, ceiling, resample)),
@@ -47,21 +47,21 @@ export function headroom(options: EpisodeOptions & { agents?: string[] }): Promi
   });
 }
 
-const byRegime = (names: string[], actions: Levels[]): Player => ({ kind: "per-regime", names, actions });
+const byRegime = (names: string[], actions: Levels[]): AgentSpec => ({ kind: "per-regime", names, actions });
 
 async function tuneRegimes({
-  arena,
-  stage,
+  runner,
+  envConfig,
   env,
   label,
-}: Contest): Promise<{ names: string[]; actions: Levels[] }> {
+}: Evaluator): Promise<{ names: string[]; actions: Levels[] }> {
   const { scenario } = env;
   const { regimes, durationSeconds } = scenario;
   if (!regimes || scenario.variants?.some((variant) => variant.regimes))
     throw new InputError(
       `Headroom needs a scenario with one list of regimes, which ${label} is not. Evaluate best-fixed and clairvoyant instead.`,
     );
-  const [fixed] = (await tuneFixed(arena, stage)).actions;
+  const [fixed] = (await tuneFixed(runner, envConfig)).actions;
   const names = regimes.choices.map(({ name }) => name);
   // A regime alone, for about as long as it lasts, is a short episode. A timeline needs its whole length.
   const leastSeconds = (MIN_STEPS * durationSeconds) / env.episodeSteps;
@@ -70,26 +70,26 @@ async function tuneRegimes({
     : Math.max(regimes.meanSeconds, leastSeconds);
   const shortlists: Levels[][] = [];
   for (const choice of regimes.choices) {
-    const alone = stageOf(stage.env, {
+    const alone = envConfigOf(envConfig.env, {
       ...scenario,
       durationSeconds: Math.min(durationSeconds, staySeconds),
       regimes: { ...regimes, choices: [choice] },
     });
-    const { actions } = await tuneFixed(arena, alone, `tuning for ${choice.name}`);
+    const { actions } = await tuneFixed(runner, alone, `tuning for ${choice.name}`);
     shortlists.push([...actions.slice(0, SHORTLIST), fixed]);
   }
 
   // What wins alone may stall when the next regime begins, so whole episodes have the last word.
   const table = (picks: number[]): Levels[] => picks.map((pick, regime) => shortlists[regime][pick]);
-  const picks = await arena.cached(["per-regime", stage.key], () => {
+  const picks = await runner.cached(["per-regime", envConfig.key], () => {
     let done = 0;
-    const trial = async (picks: number[], index: number): Promise<number> => {
-      const { episode } = await arena.play(stage, byRegime(names, table(picks)), tuningSeed(index));
-      arena.progress("tuning per-regime", ++done);
+    const returnOf = async (picks: number[], index: number): Promise<number> => {
+      const { episode } = await runner.play(envConfig, byRegime(names, table(picks)), tuningSeed(index));
+      runner.progress("tuning per-regime", ++done);
       return episode.return;
     };
     const race = new Race(
-      trial,
+      returnOf,
       shortlists.map(({ length }) => length),
     );
     return race.climb(

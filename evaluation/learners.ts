@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { loadLearner } from "../agents/learners/index.js";
 import { train } from "../training/train.js";
-import type { Contest } from "./evaluate.js";
+import type { Evaluator } from "./evaluate.js";
 
 /** Steps for each kind of training run. */
 export type Budget = Record<"fromScratch" | "fineTuning" | "playbook", number>;
@@ -32,14 +32,14 @@ export async function checkLearners(names: string[]): Promise<void> {
 
 /** Trains a learner under `out`, or finishes an earlier such run, and returns its folder. */
 export async function trainedRun(
-  { arena, stage, env, label }: Contest,
+  { runner, envConfig, env, label }: Evaluator,
   learner: string,
   seed: number,
   options: { out: string; steps?: number; workers?: number },
   budget = budgetOf(),
 ): Promise<string> {
   // The digest keeps a run from standing in for one on an edited scenario.
-  const scenarioFolder = `${parse(label).name.replace(/[^\w-]/g, "_")}-${stage.key.slice(0, 6)}`;
+  const scenarioFolder = `${parse(label).name.replace(/[^\w-]/g, "_")}-${envConfig.key.slice(0, 6)}`;
   // Folders without the suffix may hold runs that were fine-tuned on the hard variants alone.
   const home = join(options.out, "training", `${scenarioFolder}${env.scenario.variants ? "-all" : ""}`);
   const lengths: number[] = [];
@@ -59,7 +59,7 @@ export async function trainedRun(
       seed,
       workers: options.workers,
       resume,
-      onProgress: (row) => arena.progress(task, Math.min(steps, row.steps), steps),
+      onProgress: (row) => runner.progress(task, Math.min(steps, row.steps), steps),
     });
     latest = out;
   }

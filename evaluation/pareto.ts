@@ -1,9 +1,9 @@
 import type { TrilemmaTerms } from "../envs/types.js";
 import { InputError } from "../src/errors.js";
-import { withArena } from "./arena.js";
-import { Contest, type EpisodeOptions } from "./evaluate.js";
+import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { checkLearners, trainedRun } from "./learners.js";
 import { EVALUATION_VERSION, type ParetoPoint, type ParetoSweep } from "./result.js";
+import { withRunner } from "./runner.js";
 
 const TERMS = ["scalability", "decentralisation", "security"] as const;
 
@@ -36,24 +36,24 @@ export const dominates = (a: TrilemmaTerms, b: TrilemmaTerms): boolean =>
 /** Tunes or trains agents under each set of reward weights, and measures the three terms on unseen episodes. */
 export function paretoSweep(options: ParetoOptions): Promise<ParetoSweep> {
   const { agents = ["best-fixed"], training, divisions = 3 } = options;
-  return withArena(options, async (arena) => {
+  return withRunner(options, async (runner) => {
     if (!Number.isInteger(divisions) || divisions < 1 || divisions > 20)
       throw new InputError(`Invalid divisions: ${divisions}. Allowed: a whole number from 1 to 20.`);
     const learners = training?.learners ?? [];
     await checkLearners(learners);
-    const base = new Contest(arena, options);
+    const base = new Evaluator(runner, options);
     await base.check(agents);
     const { scenario, id: env, settings } = base.env;
     const points: Omit<ParetoPoint, "onFront">[] = [];
     for (const weights of weightGrid(divisions)) {
       const weighted = { ...scenario, env: { ...scenario.env, reward: { ...settings.reward, weights } } };
-      const contest = new Contest(arena, { ...options, scenario: weighted });
-      const entrants = agents.map((agent) => [agent, agent]);
+      const evaluator = new Evaluator(runner, { ...options, scenario: weighted });
+      const named = agents.map((agent) => [agent, agent]);
       for (const learner of learners)
         if (training)
-          entrants.push([learner, await trainedRun(contest, learner, 1, { ...options, ...training })]);
-      for (const [agent, name] of entrants) {
-        const [result] = contest.result([await contest.enter(name)]).agents;
+          named.push([learner, await trainedRun(evaluator, learner, 1, { ...options, ...training })]);
+      for (const [agent, name] of named) {
+        const [result] = evaluator.result([await evaluator.evaluate(name)]).agents;
         const { action, scalability, decentralisation, security, throughputTps, latencyMs } = result;
         points.push({
           agent,

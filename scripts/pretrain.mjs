@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pretrainedPath } from "../dist/agents/baselines/pretrained.js";
 import { writePolicy } from "../dist/agents/policy.js";
-import { gatherLessons, imitate } from "../dist/training/pretraining/imitation.js";
+import { cloneBehaviour, collectDemonstrations } from "../dist/training/pretraining/imitation.js";
 import { pretrainingScenario } from "../dist/training/pretraining/scenario.js";
 
 // Many environments, so that every update sees many deployments.
@@ -13,16 +13,16 @@ const PPO = "--envs 128 --set gamma=0.8 --set lambda=0.6 --set entropy=0.03 --se
 /** `stages` gives PPO's flags, by the size of deployment that the stage favours. */
 const RECIPES = {
   "Trilemma-v0": {
-    lessons: 28_000,
-    pupil: { hidden: [128, 128], updates: 4000, seed: 1 },
+    demonstrations: 28_000,
+    cloning: { hidden: [128, 128], updates: 4000, seed: 1 },
     stages: {
       small: "--seed 1 --steps 262144 --set rolloutSteps=1024 --set learningRate=0.0007",
       large: "--seed 2 --steps 65536 --set rolloutSteps=2048 --set learningRate=0.0004 --set headStart=0.07",
     },
   },
   "Switch-v0": {
-    lessons: 8000,
-    pupil: { hidden: [64, 64], updates: 2000, seed: 1 },
+    demonstrations: 8000,
+    cloning: { hidden: [64, 64], updates: 2000, seed: 1 },
     stages: { small: "--seed 1 --steps 49152 --set rolloutSteps=1024 --set learningRate=0.0007" },
   },
 };
@@ -38,12 +38,12 @@ const folder = join("runs", "pretraining");
 mkdirSync(folder, { recursive: true });
 
 for (const env of named.length > 0 ? named : Object.keys(RECIPES)) {
-  const { lessons, pupil, stages } = RECIPES[env];
+  const { demonstrations, cloning, stages } = RECIPES[env];
   let policy = join(folder, `imitation-${env}.json`);
   if (!existsSync(policy)) {
-    console.error(`${env}: learning from ${lessons} steps of the analytic agent`);
-    const seen = await gatherLessons(env, pretrainingScenario(), { steps: lessons, seed: 1 });
-    writePolicy(policy, await imitate(seen, pupil));
+    console.error(`${env}: learning from ${demonstrations} steps of the analytic agent`);
+    const seen = await collectDemonstrations(env, pretrainingScenario(), { steps: demonstrations, seed: 1 });
+    writePolicy(policy, await cloneBehaviour(seen, cloning));
   }
   for (const [favoured, flags] of Object.entries(stages)) {
     const [scenario, out] = [join(folder, `${favoured}.json`), join(folder, `${env}-${favoured}`)];

@@ -26,7 +26,7 @@ export function openBackend(
   threads: Thread[],
 ): Promise<Backend> {
   return request.envs
-    ? Batch.open(request, request.envs, factory, threads)
+    ? VectorBackend.open(request, request.envs, factory, threads)
     : Single.open(factory, threads[0]);
 }
 
@@ -90,7 +90,7 @@ class Single implements Backend {
   }
 }
 
-class Batch implements Backend {
+class VectorBackend implements Backend {
   private constructor(private readonly env: VectorEnv) {}
 
   static async open(
@@ -98,9 +98,9 @@ class Batch implements Backend {
     envs: number,
     factory: EnvFactory,
     threads: Thread[],
-  ): Promise<Batch> {
+  ): Promise<VectorBackend> {
     const settings = { envs, autoreset: request.autoreset ?? "same-step", infos: request.infos ?? false };
-    return new Batch(await VectorEnv.open(factory, threads, settings));
+    return new VectorBackend(await VectorEnv.open(factory, threads, settings));
   }
 
   get spaces(): Spaces {
@@ -149,8 +149,8 @@ class Batch implements Backend {
     return { texts: await this.env.render() };
   }
 
-  async clone(): Promise<Batch> {
-    return new Batch(await this.env.clone());
+  async clone(): Promise<VectorBackend> {
+    return new VectorBackend(await this.env.clone());
   }
 
   close(): void {

@@ -14,7 +14,7 @@ import { InputError, quote } from "../src/errors.js";
 import type { Scenario } from "../src/scenario/schema.js";
 
 /** Gentler than PPO's defaults, and the new critic learns first, lest its errors undo what the policy knows. */
-const GENTLE = { learningRate: 0.001, criticSpeed: 2, headStart: 0.03, epochs: 4 };
+const FINE_TUNING_DEFAULTS = { learningRate: 0.001, criticSpeed: 2, headStart: 0.03, epochs: 4 };
 
 export interface Origin {
   name: string;
@@ -50,7 +50,7 @@ export function readOrigin(name: string, agent: string, env: EnvId, scenario: Sc
     name,
     signature: policy,
     model,
-    hyperparameters: agent === "ppo" ? { ...GENTLE, hidden: model.sizes.slice(1, -1) } : {},
+    hyperparameters: agent === "ppo" ? { ...FINE_TUNING_DEFAULTS, hidden: model.sizes.slice(1, -1) } : {},
   };
 }
 

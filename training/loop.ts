@@ -8,7 +8,7 @@ export interface TrainingEnv extends Pick<VectorEnv<unknown>, "envs" | "observat
   step(actions: Int32Array): Promise<VectorStep<unknown> & { unshapedRewards?: Float64Array }>;
 }
 
-export type Player = Pick<Learner, "envsPerSeed" | "act" | "learn">;
+export type Trainable = Pick<Learner, "envsPerSeed" | "act" | "learn">;
 
 /** How far a run has come. A checkpoint holds it. */
 export interface Position {
@@ -19,7 +19,7 @@ export interface Position {
 }
 
 /** What one step of the vector env earned. */
-export interface Earnings {
+export interface StepRewards {
   rewards: Float64Array;
   /** Of the episodes that ended. */
   returns: number[];
@@ -28,10 +28,10 @@ export interface Earnings {
 /** Trains until `position` reaches `steps`, and yields after each step of the vector env. */
 export async function* trainingLoop(
   vector: TrainingEnv,
-  learner: Player,
+  learner: Trainable,
   { steps, seed }: { steps: number; seed: number },
   position: Position,
-): AsyncGenerator<Earnings> {
+): AsyncGenerator<StepRewards> {
   const { envs } = vector;
   const [features] = vector.observationSpace.shape;
   const firstIndex = position.seedIndex;

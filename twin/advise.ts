@@ -5,10 +5,10 @@ import { getProtocol } from "../src/core.js";
 import type { Consensus, PatchInput, Scenario } from "../src/scenario/schema.js";
 import { episodeSeed, episodeSeeds } from "../training/seeds.js";
 import type { Fit } from "./fit.js";
-import type { Lab, Outcome } from "./lab.js";
 import { scaleNetwork, significant } from "./mirror.js";
 import { mean } from "./observe.js";
 import { TUNABLE, type Tunable } from "./telemetry.js";
+import type { Outcome, WhatIfRunner } from "./what-if.js";
 
 /** The fit holds near the present settings, so one piece of advice moves a number at most fourfold. */
 const FACTORS = [0.5, 2, 0.25, 4];
@@ -36,13 +36,18 @@ export interface Advice {
   gain: number;
 }
 
-export async function advise(lab: Lab, fit: Fit, tunable: readonly Tunable[], seed: number): Promise<Advice> {
+export async function advise(
+  runner: WhatIfRunner,
+  fit: Fit,
+  tunable: readonly Tunable[],
+  seed: number,
+): Promise<Advice> {
   const { scenario, paceMs, backlog, height } = fit;
   const run = (consensus: Change, seed: number, patch: PatchInput = {}): Promise<Outcome> =>
-    lab.outcome({ scenario, paceMs, backlog, seed, patch: { ...patch, consensus } });
+    runner.outcome({ scenario, paceMs, backlog, seed, patch: { ...patch, consensus } });
   const scorer = (patch?: PatchInput): Scorer =>
-    remembering(async (change) => (await run(change, episodeSeed("tuning", seed), patch)).reward);
-  const found = await search(fit, tunable, scorer(), scorer(badDay(scenario)));
+    memoised(async (change) => (await run(change, episodeSeed("tuning", seed), patch)).reward);
+  const found = await search(fit, tunable, scorer(), scorer(stressPatch(scenario)));
 
   // The winner of a search was partly lucky, so its gain is measured on other seeds.
   const check = async (change: Change): Promise<Outcome[]> => {
@@ -62,7 +67,7 @@ export async function advise(lab: Lab, fit: Fit, tunable: readonly Tunable[], se
 }
 
 /** Twice the load on a network half as fast. */
-function badDay({ network, workload }: Scenario): PatchInput {
+function stressPatch({ network, workload }: Scenario): PatchInput {
   const { latencyScale, bandwidthMbps } = scaleNetwork(network, 1, 2);
   return {
     network: { latencyScale: Math.min(1000, 2 * latencyScale), bandwidthMbps },
@@ -70,7 +75,7 @@ function badDay({ network, workload }: Scenario): PatchInput {
   };
 }
 
-function remembering(score: Scorer): Scorer {
+function memoised(score: Scorer): Scorer {
   const scores = new Map<string, number>();
   return async (change) => {
     const key = JSON.stringify(change, [...TUNABLE]);
@@ -80,7 +85,7 @@ function remembering(score: Scorer): Scorer {
   };
 }
 
-/** Improves one setting at a time. A change may not lose by a larger factor on a bad day than it gains today. */
+/** Improves one setting at a time. A change may not lose by a larger factor under stress than it gains today. */
 async function search(
   fit: Fit,
   tunable: readonly Tunable[],
@@ -132,9 +137,9 @@ function candidates({ scenario, slowestRoundMs }: Fit, key: Tunable): (string | 
     blockIntervalMs: 0,
     timeoutMs: TIMEOUT_MARGIN * slowestRoundMs,
   }[key];
-  const least = Math.min(present, Math.max(Math.min(...levels), Math.ceil(floor)));
-  const most = Math.max(present, ...levels);
-  const values = FACTORS.map((factor) => Math.min(most, Math.max(least, significant(factor * present, 3))));
+  const min = Math.min(present, Math.max(Math.min(...levels), Math.ceil(floor)));
+  const max = Math.max(present, ...levels);
+  const values = FACTORS.map((factor) => Math.min(max, Math.max(min, significant(factor * present, 3))));
   return [...new Set(values)].filter((value) => value !== present);
 }
 

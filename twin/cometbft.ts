@@ -9,7 +9,7 @@ import {
   VOTE_ABSENT,
   VOTE_FOR_BLOCK,
 } from "./cometbft-rpc.js";
-import { type Batch, type BlockReport, type Source, SourceError } from "./telemetry.js";
+import { type BlockReport, type PollResult, type Source, SourceError } from "./telemetry.js";
 
 type Meta = NonNullable<Reply<"blockchain">["block_metas"][number]>;
 
@@ -53,7 +53,7 @@ class CometbftSource implements Source {
     this.rpc = new CometRpc(url, options.requestTimeoutMs ?? 5000);
   }
 
-  async poll(): Promise<Batch> {
+  async poll(): Promise<PollResult> {
     const wasInTouch = this.inTouch;
     this.inTouch = false;
     await this.readNew();

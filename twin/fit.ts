@@ -7,7 +7,6 @@ import type { Scenario } from "../src/scenario/schema.js";
 import { committeeSizeOf } from "../src/sim/ledger/epoch.js";
 import { failedInterval, type Gauge, ordinaryCommit, ordinaryInterval, read } from "./gauges.js";
 import { ratesOf, type Sample } from "./history.js";
-import type { Lab, Timing } from "./lab.js";
 import { mirror, significant, type Unknowns } from "./mirror.js";
 import {
   backlogAfter,
@@ -18,6 +17,7 @@ import {
   withPresentValidators,
 } from "./observe.js";
 import { solve } from "./solve.js";
+import type { Timing, WhatIfRunner } from "./what-if.js";
 
 /** A block costs about 2n² messages, and the twin has to outrun its chain. */
 const MAX_VALIDATORS = 300;
@@ -54,14 +54,18 @@ export interface Fit {
  * Fits the blocks under the chain's present settings, of which `readyToFit` must approve. What they
  * leave open stays as in `base`.
  */
-export async function fitChain(lab: Lab, base: Scenario, window: readonly Sample[]): Promise<Fit> {
+export async function fitChain(
+  runner: WhatIfRunner,
+  base: Scenario,
+  window: readonly Sample[],
+): Promise<Fit> {
   const { validators, consensus: reported, height } = window[window.length - 1];
   if (validators.length > MAX_VALIDATORS) {
     throw new InputError(
       `The chain has ${validators.length} validators, and the limit is ${MAX_VALIDATORS}.`,
     );
   }
-  const fitter = new Fitter(lab, base, window);
+  const fitter = new Fitter(runner, base, window);
   const mined = getProtocol(reported.protocol ?? base.consensus.protocol).proposers === "mining";
   const stopped = stoppedValidators(window).length;
   const { consensus } = mirror(base, window, fitter.unknowns);
@@ -103,7 +107,7 @@ class Fitter {
   private readonly timings = new Map<string, Timing>();
 
   constructor(
-    private readonly lab: Lab,
+    private readonly runner: WhatIfRunner,
     private readonly base: Scenario,
     private readonly window: readonly Sample[],
   ) {
@@ -159,7 +163,7 @@ class Fitter {
     return this.gauge === this.interval ? Math.max(0, slowestMs - pauseMs) : slowestMs;
   }
 
-  /** The cost is a sum of squared surprises: misses in standard errors, and moves from the base in e-folds. */
+  /** The cost is a sum of squares: residuals in standard errors, and moves from the base in e-folds. */
   private async attempt(sizeCostScale: number): Promise<{ unknowns: Unknowns; cost: number }> {
     const { gauge, interval, recent } = this;
     this.unknowns = { ...this.unknowns, sizeCostScale };
@@ -221,8 +225,8 @@ class Fitter {
       workload: { tps: Math.min(1e7, (1000 * transactions) / ratesOf(blocks).blockIntervalMs) },
     };
     const key = JSON.stringify([unknowns, patch]);
-    const trial = { scenario, patch, backlog: 2 * transactions, paceMs: this.paceMs };
-    const timing = this.timings.get(key) ?? (await this.lab.timing(trial));
+    const whatIf = { scenario, patch, backlog: 2 * transactions, paceMs: this.paceMs };
+    const timing = this.timings.get(key) ?? (await this.runner.timing(whatIf));
     this.timings.set(key, timing);
     return gauge.simulated(timing);
   }

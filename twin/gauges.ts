@@ -1,7 +1,7 @@
 // Times that both a chain and the simulator can tell, measured alike on each.
 import { type Sample, total } from "./history.js";
-import type { Timing } from "./lab.js";
 import { mean, quantile } from "./observe.js";
+import type { Timing } from "./what-if.js";
 
 export interface Gauge {
   /** The blocks that it reads. */

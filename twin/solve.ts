@@ -7,7 +7,7 @@ const MAX_STEPS = 12;
 export async function solve(
   gap: (value: number) => Promise<number>,
   start: number,
-  [least, most]: readonly [number, number],
+  [min, max]: readonly [number, number],
   tolerance: number,
 ): Promise<number> {
   const first = { value: start, gap: await gap(start) };
@@ -22,7 +22,7 @@ export async function solve(
       value = below.value + share * (above.value - below.value);
     } else {
       const from = (below ?? above ?? first).value;
-      value = below ? Math.min(most, Math.max(3 * from, most / 10_000)) : Math.max(least, from / 3);
+      value = below ? Math.min(max, Math.max(3 * from, max / 10_000)) : Math.max(min, from / 3);
       if (value === from) break;
     }
     const tried = { value, gap: await gap(value) };

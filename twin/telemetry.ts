@@ -50,7 +50,7 @@ export function parseTelemetry(input: unknown): BlockReport {
   return validate(blockSchema, input, "telemetry");
 }
 
-export interface Batch {
+export interface PollResult {
   /** Oldest first. */
   blocks: BlockReport[];
   /** How old the newest of them already is, where the source knows. */
@@ -68,6 +68,6 @@ export interface Source {
   /** The settings that this kind of chain can change, if not all. */
   readonly tunable?: readonly Tunable[];
   /** The blocks that are new since the last call. Throws a SourceError when the chain cannot be read. */
-  poll(): Promise<Batch>;
+  poll(): Promise<PollResult>;
   close(): void;
 }

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Consensus, Scenario } from "../src/scenario/schema.js";
 import type { Advice } from "./advise.js";
-import { Analyst, type AnalystOptions, type PredictionError } from "./analyst.js";
+import { Advisor, type AdvisorOptions, type PredictionError } from "./advisor.js";
 import { History, type Sample } from "./history.js";
-import { Lab } from "./lab.js";
 import { type Observed, observe, quantile, readyToFit, stoppedValidators } from "./observe.js";
 import { type Source, SourceError } from "./telemetry.js";
+import { WhatIfRunner } from "./what-if.js";
 
 export const STATUS_VERSION = 1;
 
@@ -35,7 +35,7 @@ export interface Status {
   notes: string[];
 }
 
-export interface TwinOptions extends AnalystOptions {
+export interface TwinOptions extends AdvisorOptions {
   /** The most blocks that a fit looks at. */
   windowBlocks: number;
   /** Time between fits, and the longest between two statuses. */
@@ -57,11 +57,11 @@ export function runTwin(source: Source, options: TwinOptions): Promise<Status> {
 class Twin {
   private readonly failed = new AbortController();
   private readonly signal: AbortSignal;
-  private readonly lab: Lab;
+  private readonly runner: WhatIfRunner;
   private readonly history = new History();
   private readonly startedAtMs = performance.now();
-  private analyst: Analyst;
-  /** The settings for which the analyst's advice holds. */
+  private advisor: Advisor;
+  /** The settings for which the advisor's advice holds. */
   private advisedUnder: Sample["consensus"] | undefined;
   private blockAtMs: number | undefined;
   private sourceProblem: string | undefined;
@@ -72,8 +72,8 @@ class Twin {
     private readonly options: TwinOptions,
   ) {
     this.signal = AbortSignal.any([options.signal, this.failed.signal]);
-    this.lab = new Lab(this.signal);
-    this.analyst = new Analyst(this.lab, options);
+    this.runner = new WhatIfRunner(this.signal);
+    this.advisor = new Advisor(this.runner, options);
   }
 
   async run(): Promise<Status> {
@@ -96,7 +96,7 @@ class Twin {
         const { blocks, ageMs = 0, notes = [] } = await this.source.poll();
         for (const block of blocks) {
           const result = this.history.add(block);
-          if (result === "restarted") this.analyst = new Analyst(this.lab, this.options);
+          if (result === "restarted") this.advisor = new Advisor(this.runner, this.options);
           if (result !== "repeated") this.blockAtMs = performance.now() - ageMs;
         }
         this.sourceProblem = undefined;
@@ -117,7 +117,7 @@ class Twin {
       const stopped = stoppedValidators(window).join();
       const news = stopped !== last.stopped || newest?.consensus !== last.newest?.consensus;
       if (!news && performance.now() - last.atMs < this.options.everyMs) continue;
-      await this.analyst.study(window);
+      await this.advisor.update(window);
       this.advisedUnder = newest?.consensus;
       last = { atMs: performance.now(), newest, stopped };
     }
@@ -130,16 +130,16 @@ class Twin {
       const news = JSON.stringify([status.state, status.missing, status.problem, status.advice?.height]);
       if (news === last.news && performance.now() - last.atMs < this.options.everyMs) continue;
       last = { atMs: performance.now(), news };
-      await this.options.onStatus(status, this.analyst.fit?.scenario);
+      await this.options.onStatus(status, this.advisor.fit?.scenario);
     }
   }
 
   private status(): Status {
-    const { analyst, history } = this;
+    const { advisor, history } = this;
     const window = this.window();
     const config = window.at(-1)?.consensus;
     const ageMs = performance.now() - (this.blockAtMs ?? this.startedAtMs);
-    const advice = config === this.advisedUnder ? analyst.advice : undefined;
+    const advice = config === this.advisedUnder ? advisor.advice : undefined;
     const overdue = ageMs > this.staleMs(window);
     let state: Status["state"] = advice ? "live" : "fitting";
     if (overdue) state = "stale";
@@ -159,10 +159,10 @@ class Twin {
       config: config ?? null,
       observed: window.length > 0 ? observe(window) : null,
       advice: state === "live" && advice ? advice : null,
-      predictionError: analyst.predictionError,
-      speedup: this.lab.speedup,
-      problem: this.sourceProblem ?? analyst.problem ?? lacking,
-      notes: [...this.sourceNotes, ...(analyst.fit?.notes ?? [])],
+      predictionError: advisor.predictionError,
+      speedup: this.runner.speedup,
+      problem: this.sourceProblem ?? advisor.problem ?? lacking,
+      notes: [...this.sourceNotes, ...(advisor.fit?.notes ?? [])],
     };
   }
 

@@ -96,7 +96,7 @@ export function estimateAdvantages(
  * Environments on one seed meet the same regimes and arrivals, so what their advantages share is noise.
  * The others' mean is a baseline that removes it, and adds no bias, since their actions are drawn independently.
  */
-export function removeSharedLuck(advantages: Float32Array, envs: number, envsPerSeed: number): void {
+export function subtractGroupBaseline(advantages: Float32Array, envs: number, envsPerSeed: number): void {
   for (let row = 0; row < advantages.length; row += envs)
     for (let first = 0; first < envs; first += envsPerSeed) {
       const group = advantages.subarray(row + first, row + Math.min(envs, first + envsPerSeed));
@@ -165,7 +165,7 @@ export class Ppo implements Learner {
     const returns = raw.map((advantage, row) => (advantage + values[row]) / horizon);
     this.latest.explainedVariance = 1 - variance(raw) / (horizon ** 2 * variance(returns) + 1e-12);
 
-    removeSharedLuck(raw, this.context.envs, this.envsPerSeed);
+    subtractGroupBaseline(raw, this.context.envs, this.envsPerSeed);
     const [centre, deviation] = [mean(raw), Math.sqrt(variance(raw))];
     const advantages = raw.map((advantage) => (advantage - centre) / (deviation + 1e-8));
 

@@ -5,7 +5,7 @@ import { dimensionOf, type Levels, raised } from "../levels.js";
 /** Steps between the points at which a detour may leave the plan. */
 const [WIDEN_EVERY, ESCAPE_EVERY] = [4, 2];
 /** A lower reward calls for an escape. */
-const POOR = 0.3;
+const MIN_REWARD = 0.3;
 
 export interface Plan {
   actions: Levels[];
@@ -26,7 +26,7 @@ export function detours({ actions, rewards }: Plan, fallback: Levels, dimensions
   for (let step = 0; step < actions.length; step += WIDEN_EVERY)
     leave(step, (levels) => raised(levels, dimensions, "committeeShare"));
   for (let step = 0; step < actions.length; step += ESCAPE_EVERY) {
-    if (committee < 0 || rewards[step] >= POOR) continue;
+    if (committee < 0 || rewards[step] >= MIN_REWARD) continue;
     for (const level of dimensions[committee].levels.keys())
       leave(step, () => fallback.with(committee, level));
   }

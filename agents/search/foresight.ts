@@ -9,9 +9,9 @@ import { Lookahead, type Move } from "./lookahead.js";
 const WEIGHTS = [1, 1, 2];
 const MARGIN = 0.002;
 /** A smaller gain from a search is not worth another. */
-const WORTHWHILE = 0.05;
+const MIN_GAIN = 0.05;
 /** A larger fall in reward from one step to the next calls for a search. */
-const DIP = 0.04;
+const MAX_REWARD_FALL = 0.04;
 /** By then the backlog of a change is gone, and other parameters may suit. */
 const SETTLING_STEPS = 2;
 const LOAD_CHANGE = 1.25;
@@ -50,13 +50,15 @@ export function foresight(starts: Levels[]): (env: Env) => Move {
     const near = [...(taken ? [taken] : []), ...search.moves.slice(0, 2)];
     const changes = near
       .slice(1)
-      .some((move, at) => differs(near[at].info, move.info) || near[at].reward - move.reward > DIP);
+      .some(
+        (move, at) => differs(near[at].info, move.info) || near[at].reward - move.reward > MAX_REWARD_FALL,
+      );
     const known = [...remembered, ...starts.slice(0, STARTS)];
     quietSteps = unsettled || changes ? 0 : quietSteps + 1;
     const { dimensions } = env.actionSpace;
     if (quietSteps === 0) for (const levels of known) search.hold(levels);
     if (quietSteps === 0 || quietSteps === SETTLING_STEPS) {
-      search.climb(WORTHWHILE);
+      search.climb(MIN_GAIN);
       for (const name of NEED_ROOM) search.hold(raised(search.plan[WEIGHTS.length - 1], dimensions, name));
     } else {
       const others = [...neighbours(last, dimensions), ...known];
@@ -65,7 +67,7 @@ export function foresight(starts: Levels[]): (env: Env) => Move {
     // What suits a change that is still to come may be better taken up later.
     const found = search.plan;
     for (const delay of [1, 2]) search.consider([...standing.slice(0, delay), ...found.slice(delay)]);
-    unsettled = search.value - before > 2 * WORTHWHILE;
+    unsettled = search.value - before > 2 * MIN_GAIN;
 
     [taken, ...ahead] = search.moves;
     const { levels } = taken;

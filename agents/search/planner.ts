@@ -11,9 +11,9 @@ import { Lookahead } from "./lookahead.js";
 const WEIGHTS = [0.5, 1, 1];
 /** A smaller gain is the luck of the model's one seed. */
 const MARGIN = 0.005;
-const WORTHWHILE = 0.05;
+const MIN_GAIN = 0.05;
 /** Protocols that get a search of their own, by how they do with the best parameters of the leader. */
-const RIVALS = 1;
+const CHALLENGERS = 1;
 const MAX_WARM_UP_STEPS = 10;
 
 /**
@@ -44,16 +44,16 @@ function plan(id: EnvId, conditions: Conditions, { mempool, renewalSeconds, env 
     return search;
   };
   const leader = searchFrom(start);
-  leader.climb(WORTHWHILE);
+  leader.climb(MIN_GAIN);
   const [best] = leader.plan;
-  const rivals = line(best, 0, levelCounts(actionSpace))
+  const challengers = line(best, 0, levelCounts(actionSpace))
     .toSpliced(best[0], 1)
     .map(searchFrom)
     .sort((a, b) => b.value - a.value)
-    .slice(0, RIVALS);
-  for (const rival of rivals) {
-    rival.climb(WORTHWHILE, 1);
-    leader.consider(rival.plan);
+    .slice(0, CHALLENGERS);
+  for (const challenger of challengers) {
+    challenger.climb(MIN_GAIN, 1);
+    leader.consider(challenger.plan);
   }
   return leader.plan[0];
 }

@@ -6,15 +6,15 @@ import { mean as meanOf } from "../../agents/floats.js";
 import { progressBar } from "../../cli/output.js";
 import { loadedPlugins, loadPlugin, protocolNames } from "../../src/core.js";
 import { InputError, suggest } from "../../src/errors.js";
-import type { Contest, Entry, Result } from "./contest.js";
 import { SETTINGS } from "./settings.js";
+import type { Objective, Result, TuningJob } from "./tune.js";
 
 /** Figures this close to the best share the win. */
 const TIE = 0.03;
 /** A figure is marked if a seed is further than this from the mean. */
 const ROUGH = 0.1;
 
-const TITLES: Record<Contest, string> = { latency: "Mean latency in ms", throughput: "Throughput in tps" };
+const TITLES: Record<Objective, string> = { latency: "Mean latency in ms", throughput: "Throughput in tps" };
 
 async function readArguments() {
   const { values: flags, positionals } = parseArgs({
@@ -34,7 +34,7 @@ async function readArguments() {
     flags,
     settings: SETTINGS.filter(({ name }) => names.includes(name)),
     protocols: choose("protocol", flags.protocols?.split(","), protocolNames()),
-    contests: choose("contest", flags.contests?.split(","), Object.keys(TITLES)) as Contest[],
+    contests: choose("contest", flags.contests?.split(","), Object.keys(TITLES)) as Objective[],
   };
 }
 
@@ -49,16 +49,16 @@ const { flags, settings, protocols, contests } = await readArguments().catch((er
   process.exit(2);
 });
 
-const filename = new URL("./contest.js", import.meta.url).href;
-const pool = new Piscina<Entry, Result>({
+const filename = new URL("./tune.js", import.meta.url).href;
+const pool = new Piscina<TuningJob, Result>({
   filename,
   maxThreads: Number(flags.workers) || availableParallelism(),
 });
 const progress = progressBar("tuning", contests.length * settings.length * protocols.length);
 let done = 0;
 
-async function compete(entry: Entry): Promise<Result> {
-  const result = await pool.run(entry);
+async function tune(job: TuningJob): Promise<Result> {
+  const result = await pool.run(job);
   progress.update(++done);
   return result;
 }
@@ -66,9 +66,9 @@ async function compete(entry: Entry): Promise<Result> {
 const figure = (value: number): string => Number(value.toPrecision(3)).toLocaleString("en-US");
 const row = (cells: string[]): string => `| ${cells.join(" | ")} |`;
 
-function cellsOf(contest: Contest, results: Result[]): string[] {
+function cellsOf(objective: Objective, results: Result[]): string[] {
   const means = results.map(({ values }) => values && meanOf(values));
-  const best = (contest === "latency" ? Math.min : Math.max)(...means.filter((mean) => mean !== null));
+  const best = (objective === "latency" ? Math.min : Math.max)(...means.filter((mean) => mean !== null));
   return means.map((mean, at) => {
     if (mean === null) return "stalls";
     const rough = results[at].values?.some((value) => Math.abs(value / mean - 1) > ROUGH);
@@ -77,11 +77,11 @@ function cellsOf(contest: Contest, results: Result[]): string[] {
   });
 }
 
-async function tableOf(contest: Contest): Promise<string> {
+async function tableOf(objective: Objective): Promise<string> {
   const rows = await Promise.all(
     settings.map(({ scenario }) =>
       Promise.all(
-        protocols.map((protocol) => compete({ contest, protocol, scenario, plugins: loadedPlugins() })),
+        protocols.map((protocol) => tune({ objective, protocol, scenario, plugins: loadedPlugins() })),
       ),
     ),
   );
@@ -91,9 +91,9 @@ async function tableOf(contest: Contest): Promise<string> {
     }),
   );
   return [
-    row([TITLES[contest], ...protocols]),
+    row([TITLES[objective], ...protocols]),
     row(["---", ...protocols.map(() => "---:")]),
-    ...rows.map((results, at) => row([settings[at].name, ...cellsOf(contest, results)])),
+    ...rows.map((results, at) => row([settings[at].name, ...cellsOf(objective, results)])),
     ...(flags.details ? ["", ...details] : []),
   ].join("\n");
 }

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
+import type { BasePolicy } from "#agents/search/base-policies";
 import { clairvoyantAgent } from "#agents/search/clairvoyant";
 import { detours } from "#agents/search/detours";
 import { foresight } from "#agents/search/foresight";
-import type { Rival } from "#agents/search/rivals";
 import type { Dimension, Env } from "#envs/types";
 
 const STEPS = 24;
@@ -34,20 +34,20 @@ function toy(invested: Pay, dimensions: object[] = [PROTOCOL], step = 0, streak 
   } as unknown as Env;
 }
 
-async function total(env: Env, rivals: Rival[]): Promise<number> {
-  const agent = clairvoyantAgent(env, [env.actionSpace.dimensions.map(() => 0)], rivals);
+async function total(env: Env, basePolicies: BasePolicy[]): Promise<number> {
+  const agent = clairvoyantAgent(env, [env.actionSpace.dimensions.map(() => 0)], basePolicies);
   let sum = 0;
   for (let step = 0; step < STEPS; step++) sum += env.step(await agent.act(new Float32Array())).reward;
   return sum;
 }
 
-test("a rival shows the clairvoyant a gain that lies beyond its search", async () => {
+test("a base policy shows the clairvoyant a gain that lies beyond its search", async () => {
   const slow = (streak: number) => (streak > 4 ? 1 : 0);
   expect(await total(toy(slow), [])).toBe(STEPS / 2);
   expect(await total(toy(slow), [() => [1]])).toBe(STEPS - 4);
 });
 
-test("a worse rival is not followed", async () => {
+test("a worse base policy is not followed", async () => {
   expect(
     await total(
       toy(() => 0.25),

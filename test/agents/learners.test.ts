@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { selectBackend } from "#agents/backend";
 import { loadLearner } from "#agents/learners/index";
 import type { Learner } from "#agents/learners/learner";
-import { estimateAdvantages, removeSharedLuck } from "#agents/learners/ppo";
+import { estimateAdvantages, subtractGroupBaseline } from "#agents/learners/ppo";
 import { loadPolicy, policyAgent, writePolicy } from "#agents/policy";
 import { Rng } from "#agents/rng";
 import { makeVectorEnv } from "#envs/vector";
@@ -116,12 +116,12 @@ test("advantages match a sum worked by hand, and stop at each episode's end", ()
   });
   const rollout = [step(1, 0, 0), step(2, 0, 1), step(3, 1, 0), step(4, 0, 0)];
   const advantages = estimateAdvantages(rollout, [1, 2, 4, 8], [2, 16, 32, 64], { gamma: 0.5, lambda: 0.5 });
-  // The surprises are 1 + 1 - 1, 2 + 8 - 2, 3 - 4 and 4 + 32 - 8.
+  // The TD errors are 1 + 1 - 1, 2 + 8 - 2, 3 - 4 and 4 + 32 - 8.
   expect([...advantages]).toEqual([1 + 0.25 * 8, 8, -1, 28]);
 });
 
-test("luck that environments on one seed share drops out of their advantages", () => {
+test("noise that environments on one seed share drops out of their advantages", () => {
   const advantages = Float32Array.of(101, 103, -49, -53, 7);
-  removeSharedLuck(advantages, 5, 2);
+  subtractGroupBaseline(advantages, 5, 2);
   expect([...advantages]).toEqual([-2, 2, 4, -4, 7]);
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { loadLearner } from "#agents/learners/index";
-import { convinces, emptyTally, record } from "#agents/learners/playbook/evidence";
+import { emptyStats, isSignificant, record } from "#agents/learners/playbook/evidence";
 import { playbookKind } from "#agents/learners/playbook/model";
 import { policyAgent } from "#agents/policy";
 import { Rng } from "#agents/rng";
@@ -124,11 +124,11 @@ test("settings that leave nothing to learn are refused", async () => {
 });
 
 describe("adoption", () => {
-  const standard = { leastEpisodes: 6, doubt: 1.6 };
+  const rule = { leastEpisodes: 6, doubt: 1.6 };
   const adopts = (gains: number[], episodeOf = (trial: number) => trial) => {
-    const tally = emptyTally();
-    for (const [trial, gain] of gains.entries()) record(tally, gain, episodeOf(trial), standard);
-    return convinces(tally, standard);
+    const stats = emptyStats();
+    for (const [trial, gain] of gains.entries()) record(stats, gain, episodeOf(trial), rule);
+    return isSignificant(stats, rule);
   };
 
   test("a steady gain must add up to 1.6 × 0.3", () => {

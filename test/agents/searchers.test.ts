@@ -1,17 +1,17 @@
 import { expect, test } from "vitest";
 import { makeEnv } from "#envs/index";
-import { createAgent, type Player } from "#evaluation/players";
+import { type AgentSpec, createAgent } from "#evaluation/agent-specs";
 import type { ScenarioInput } from "#src/scenario/schema";
 import { SMALL } from "../evaluation/small.js";
 
 const { regimes: _, ...STEADY } = { ...SMALL, durationSeconds: 100 };
 /** A node crashes during step 5, counting from 0. */
 const CRASH = { ...STEADY, timeline: [{ atSeconds: 51, faults: { crashed: [2] } }] };
-const CLAIRVOYANT: Player = { kind: "clairvoyant", starts: [[0, 0, 0, 0, 0, 1]] };
+const CLAIRVOYANT: AgentSpec = { kind: "clairvoyant", starts: [[0, 0, 0, 0, 0, 1]] };
 
-async function play(player: Player, scenario: ScenarioInput) {
+async function play(spec: AgentSpec, scenario: ScenarioInput) {
   const env = makeEnv("Trilemma-v0", { scenario });
-  const agent = await createAgent(player, env);
+  const agent = await createAgent(spec, env);
   const observations = [env.reset({ seed: 3 }).observation];
   const actions = [];
   agent.reset?.(0);
@@ -78,8 +78,8 @@ test.each(["analytic", "planner"] as const)(
 );
 
 test("the planner cannot tell two futures apart before they differ, and the clairvoyant can", async () => {
-  const firstSix = async (player: Player, scenario: ScenarioInput) =>
-    (await play(player, scenario)).actions.slice(0, 6);
+  const firstSix = async (spec: AgentSpec, scenario: ScenarioInput) =>
+    (await play(spec, scenario)).actions.slice(0, 6);
   expect(await firstSix({ kind: "planner" }, CRASH)).toEqual(await firstSix({ kind: "planner" }, STEADY));
   expect(await firstSix(CLAIRVOYANT, CRASH)).not.toEqual(await firstSix(CLAIRVOYANT, STEADY));
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { policyAgent } from "#agents/policy";
 import { makeEnv } from "#envs/index";
-import { gatherLessons, imitate } from "#training/pretraining/imitation";
+import { cloneBehaviour, collectDemonstrations } from "#training/pretraining/imitation";
 
 // BigFooT saves a phase while all four answer, and waits for its fast path in vain once one is down.
 const scenario = {
@@ -14,9 +14,16 @@ const scenario = {
 };
 
 test("a network that imitates the analytic agent leaves BigFooT after a crash", async () => {
-  const lessons = await gatherLessons("Switch-v0", scenario, { steps: 400, seed: 1, workers: 0 });
+  const demonstrations = await collectDemonstrations("Switch-v0", scenario, {
+    steps: 400,
+    seed: 1,
+    workers: 0,
+  });
   const env = makeEnv("Switch-v0", { scenario });
-  const agent = policyAgent(await imitate(lessons, { hidden: [16], updates: 300, seed: 1 }), env);
+  const agent = policyAgent(
+    await cloneBehaviour(demonstrations, { hidden: [16], updates: 300, seed: 1 }),
+    env,
+  );
   const protocols = [];
   for (let { observation } = env.reset({ seed: 7 }); protocols.length < env.episodeSteps; ) {
     const action = await agent.act(observation);

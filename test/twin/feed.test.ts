@@ -2,7 +2,7 @@ import { afterEach, expect, test, vi } from "vitest";
 import { XPublisher } from "zeromq";
 import { feedSource } from "#twin/feed";
 import { bindAdviceSocket, socketAddress } from "#twin/sockets";
-import { type Batch, parseTelemetry, type Source } from "#twin/telemetry";
+import { type PollResult, parseTelemetry, type Source } from "#twin/telemetry";
 
 const block = { version: 1, height: 1, timeMs: 0, transactions: 3, bytes: 300 };
 const open: { close(): void }[] = [];
@@ -17,7 +17,7 @@ async function chainAt(address: string): Promise<XPublisher> {
   return socket;
 }
 
-const nextBatch = (source: Source): Promise<Batch> =>
+const nextBatch = (source: Source): Promise<PollResult> =>
   vi.waitUntil(() => source.poll().then((batch) => batch.blocks.length > 0 && batch), { timeout: 60_000 });
 
 test("the feed skips bad messages, says so, and outlives its sender", async () => {

@@ -6,12 +6,12 @@ import { readObservation } from "../../envs/observation.js";
 import type { Action, Env, EnvId, ResetOptions, ResetResult, ScenarioSource } from "../../envs/types.js";
 
 /** An environment whose info is the action that `analytic` would take next, told the episode's own deployment. */
-export function tutoredEnv(id: EnvId, scenario: ScenarioSource): Env<Levels> {
-  return tutored(makeEnv(id, { scenario }), new Map());
+export function expertEnv(id: EnvId, scenario: ScenarioSource): Env<Levels> {
+  return withExpert(makeEnv(id, { scenario }), new Map());
 }
 
-function tutored(env: ConsensusEnv, answers: Map<string, Levels>): Env<Levels> {
-  const advised = <Result extends ResetResult>(result: Result): Omit<Result, "info"> & { info: Levels } => {
+function withExpert(env: ConsensusEnv, answers: Map<string, Levels>): Env<Levels> {
+  const labelled = <Result extends ResetResult>(result: Result): Omit<Result, "info"> & { info: Levels } => {
     const { observation, info } = result;
     const { nodes, silentShare, backlog, arrivalTps } = readObservation(observation, env.observationSpace);
     // An answer costs as much as several steps, so it stands for as long as the situation does.
@@ -27,9 +27,9 @@ function tutored(env: ConsensusEnv, answers: Map<string, Levels>): Env<Levels> {
     actionSpace: env.actionSpace,
     reset(options?: ResetOptions) {
       answers.clear();
-      return advised(env.reset(options));
+      return labelled(env.reset(options));
     },
-    step: (action: Action) => advised(env.step(action)),
-    clone: () => tutored(env.clone(), new Map(answers)),
+    step: (action: Action) => labelled(env.step(action)),
+    clone: () => withExpert(env.clone(), new Map(answers)),
   };
 }

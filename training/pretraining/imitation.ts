@@ -15,61 +15,64 @@ import type { EnvId, ScenarioSource } from "../../envs/types.js";
 import { makeVectorEnv } from "../../envs/vector.js";
 import { episodeSeed } from "../seeds.js";
 
-/** The chance in each step that a dimension starts to stray from the advice, and that it stops. */
-const [STRAY, RETURN] = [0.08, 0.4];
+/** The chance in each step that a dimension starts to stray from the expert's action, and that it stops. */
+const [NOISE_START, NOISE_STOP] = [0.08, 0.4];
 /** The share of each label that is spread over all levels, which leaves PPO something to explore. */
-const SMOOTHING = 0.1;
+const LABEL_SMOOTHING = 0.1;
 const MINIBATCH = 256;
 const LEARNING_RATE = 0.002;
 const MAX_ENVS = 64;
 
-/** Observations, a row each, and the advice for each. */
-export interface Lessons {
+/** Observations, a row each, and the expert's action for each. */
+export interface Demonstrations {
   signature: Signature;
   observations: Float32Array;
-  advice: Levels[];
+  expertActions: Levels[];
 }
 
-/** Follows the advice with lapses, so that the lessons also show how to get out of a bad configuration. */
-export async function gatherLessons(
+/** Follows the expert with noise, so that the demonstrations also show how to get out of a bad configuration. */
+export async function collectDemonstrations(
   id: EnvId,
   scenario: ScenarioSource,
   { steps, seed, workers }: { steps: number; seed: number; workers?: number },
-): Promise<Lessons> {
+): Promise<Demonstrations> {
   const envs = Math.min(MAX_ENVS, Math.ceil(steps / 40));
   const factory = {
     module: new URL("./expert.js", import.meta.url),
-    name: "tutoredEnv",
+    name: "expertEnv",
     args: [id, scenario],
     cloned: true,
   };
   const vector = await makeVectorEnv<Levels>(factory, { envs, workers, infos: true });
   try {
-    const rng = new Rng(seed, "lapses");
+    const rng = new Rng(seed, "noise");
     const counts = levelCounts(vector.actionSpace);
-    const lapses = new Int32Array(envs * counts.length).fill(-1);
+    const noise = new Int32Array(envs * counts.length).fill(-1);
     const observations: number[] = [];
-    const advice: Levels[] = [];
-    for (let seen = await vector.reset({ seed: episodeSeed("training", seed) }); advice.length < steps; ) {
+    const expertActions: Levels[] = [];
+    for (
+      let seen = await vector.reset({ seed: episodeSeed("training", seed) });
+      expertActions.length < steps;
+    ) {
       observations.push(...seen.observations);
-      advice.push(...seen.infos);
-      lapses.forEach((level, at) => {
-        if (rng.uniform() < (level < 0 ? STRAY : RETURN))
-          lapses[at] = level < 0 ? rng.below(counts[at % counts.length]) : -1;
+      expertActions.push(...seen.infos);
+      noise.forEach((level, at) => {
+        if (rng.uniform() < (level < 0 ? NOISE_START : NOISE_STOP))
+          noise[at] = level < 0 ? rng.below(counts[at % counts.length]) : -1;
       });
       seen = await vector.step(
-        Int32Array.from(seen.infos.flat(), (level, at) => (lapses[at] < 0 ? level : lapses[at])),
+        Int32Array.from(seen.infos.flat(), (level, at) => (noise[at] < 0 ? level : noise[at])),
       );
     }
-    return { signature: signatureOf(vector), observations: Float32Array.from(observations), advice };
+    return { signature: signatureOf(vector), observations: Float32Array.from(observations), expertActions };
   } finally {
     await vector.close();
   }
 }
 
-/** Fits PPO's actor to the lessons by cross-entropy. */
-export async function imitate(
-  { signature, observations, advice }: Lessons,
+/** Fits PPO's actor to the demonstrations by cross-entropy. */
+export async function cloneBehaviour(
+  { signature, observations, expertActions }: Demonstrations,
   { hidden, updates, seed }: { hidden: number[]; updates: number; seed: number },
 ): Promise<Policy> {
   await selectBackend("wasm");
@@ -79,14 +82,14 @@ export async function imitate(
   const moments = createMoments(features);
   updateMoments(moments, observations);
   const inputs = normalise(moments, observations);
-  const floor = heads.counts.flatMap((count) => Array<number>(count).fill(SMOOTHING / count));
+  const floor = heads.counts.flatMap((count) => Array<number>(count).fill(LABEL_SMOOTHING / count));
   const labels = heads
-    .oneHot(advice.flat())
-    .map((mark, at) => (1 - SMOOTHING) * mark + floor[at % heads.width]);
+    .oneHot(expertActions.flat())
+    .map((mark, at) => (1 - LABEL_SMOOTHING) * mark + floor[at % heads.width]);
 
   const actor = new Network([features, ...hidden, heads.width], 0.01, rng);
   for (let update = 0; update < updates; update++) {
-    const rows = Int32Array.from({ length: MINIBATCH }, () => rng.below(advice.length));
+    const rows = Int32Array.from({ length: MINIBATCH }, () => rng.below(expertActions.length));
     const loss = (logits: Float32Array) => crossEntropy(logits, pickRows(labels, heads.width, rows), heads);
     actor.minimise(pickRows(inputs, features, rows), loss, LEARNING_RATE * (1 - update / updates), 1);
   }

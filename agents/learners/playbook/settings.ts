@@ -33,7 +33,7 @@ export const playbookSettings = strict({
     .min(1)
     .max(1000)
     .default(6)
-    .describe("Episodes in which a change, or a rival in the audit, must be tried"),
+    .describe("Episodes in which a change, or a challenger in the audit, must be tried"),
   doubt: z
     .number()
     .gt(0)

@@ -18,7 +18,7 @@ export const situationsSchema = z.object({
 });
 export type Situations = z.output<typeof situationsSchema>;
 
-export const NOWHERE = -1;
+export const NO_SITUATION = -1;
 
 export const pointOf = ({ features }: Situations, observation: Float32Array): number[] =>
   features.map((feature) => observation[feature]);
@@ -29,16 +29,16 @@ export const distance = (a: number[], b: number[]): number =>
 export function nearestCentre({ centres }: Situations, point: number[], within: number): number {
   const distances = centres.map((centre) => distance(centre, point));
   const least = Math.min(...distances);
-  return least <= within ? distances.indexOf(least) : NOWHERE;
+  return least <= within ? distances.indexOf(least) : NO_SITUATION;
 }
 
 export const isBehind = ({ behind }: Situations, observation: Float32Array): boolean =>
   observation[behind.feature] > behind.edge;
 
-/** An index into `pins`, or NOWHERE. */
+/** An index into `pins`, or NO_SITUATION. */
 export function situationOf(situations: Situations, observation: Float32Array): number {
   const centre = nearestCentre(situations, pointOf(situations, observation), situations.reach);
-  return centre === NOWHERE ? NOWHERE : 2 * centre + Number(isBehind(situations, observation));
+  return centre === NO_SITUATION ? NO_SITUATION : 2 * centre + Number(isBehind(situations, observation));
 }
 
 export const pinned = (levels: number[], pins?: Pins): number[] =>

@@ -5,12 +5,12 @@ import { builtinProtocolNames, loadedPlugins, protocolNames } from "../src/core.
 import { InputError } from "../src/errors.js";
 import type { Scenario } from "../src/scenario/schema.js";
 import { WorkerPool } from "../src/worker-pool.js";
+import { type AgentSpec, identityOf } from "./agent-specs.js";
 import { Cache, digest } from "./cache.js";
 import type { Played } from "./episode.js";
-import { identityOf, type Player } from "./players.js";
-import { type Match, playMatch, type Stage } from "./worker.js";
+import { type EnvConfig, type EpisodeJob, runJob } from "./worker.js";
 
-export interface ArenaOptions {
+export interface RunnerOptions {
   /** Threads that play episodes; default one a core. With 0 or 1, the caller's thread plays. */
   workers?: number;
   /** Whether to keep searches and episodes on disk, and take them from there; default true. */
@@ -19,21 +19,21 @@ export interface ArenaOptions {
   onProgress?(task: string, done: number, total?: number): void;
 }
 
-export function stageOf(env: EnvId, scenario: Scenario): Stage {
+export function envConfigOf(env: EnvId, scenario: Scenario): EnvConfig {
   const text = JSON.stringify(scenario);
   return { env, scenario: text, key: digest([env, text]) };
 }
 
 /** Plays episodes on all cores. Each has an agent of its own, so no result depends on the worker count. */
-export class Arena {
-  readonly progress: NonNullable<ArenaOptions["onProgress"]>;
+export class EpisodeRunner {
+  readonly progress: NonNullable<RunnerOptions["onProgress"]>;
   private readonly workers: number;
   private readonly cache?: Cache;
   private closed = false;
-  private pool?: WorkerPool<Match, Awaited<ReturnType<typeof playMatch>>>;
+  private pool?: WorkerPool<EpisodeJob, Awaited<ReturnType<typeof runJob>>>;
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(options: ArenaOptions) {
+  constructor(options: RunnerOptions) {
     // A protocol that was registered by a call exists in this thread alone, and no key covers its code.
     const foreign = protocolNames().length > builtinProtocolNames().length;
     this.workers = foreign && loadedPlugins().length === 0 ? 0 : (options.workers ?? availableParallelism());
@@ -42,29 +42,29 @@ export class Arena {
   }
 
   /** Each episode is saved as it ends, so an interrupted search or benchmark goes on where it stopped. */
-  play(stage: Stage, player: Player, seed: number, record = false): Promise<Played> {
+  play(envConfig: EnvConfig, spec: AgentSpec, seed: number, record = false): Promise<Played> {
     const play = async (): Promise<Played> => {
-      const outcome = await this.submit({ stage, player, seed, record, plugins: [...loadedPlugins()] });
+      const outcome = await this.submit({ envConfig, spec, seed, record, plugins: [...loadedPlugins()] });
       if ("refusal" in outcome) throw new InputError(outcome.refusal);
       return outcome;
     };
-    const identity = identityOf(player, stage.env);
-    return identity ? this.cached([identity, stage.key, seed, record], play) : play();
+    const identity = identityOf(spec, envConfig.env);
+    return identity ? this.cached([identity, envConfig.key, seed, record], play) : play();
   }
 
   cached<Value>(key: unknown, compute: () => Promise<Value>): Promise<Value> {
     return this.cache ? this.cache.get(key, compute) : compute();
   }
 
-  private submit(match: Match): ReturnType<typeof playMatch> {
+  private submit(job: EpisodeJob): ReturnType<typeof runJob> {
     if (this.workers > 1) {
-      this.pool ??= new WorkerPool(new URL("./worker.js", import.meta.url), "playMatch", this.workers);
-      return this.pool.run(match);
+      this.pool ??= new WorkerPool(new URL("./worker.js", import.meta.url), "runJob", this.workers);
+      return this.pool.run(job);
     }
     // One at a time, with a turn of the event loop between for progress bars and signals.
     const outcome = this.queue
       .then(() => setImmediate())
-      .then(() => (this.closed ? { refusal: "The arena is closed." } : playMatch(match)));
+      .then(() => (this.closed ? { refusal: "The runner is closed." } : runJob(job)));
     this.queue = outcome.then(
       () => {},
       () => {},
@@ -78,14 +78,14 @@ export class Arena {
   }
 }
 
-export async function withArena<Result>(
-  options: ArenaOptions,
-  use: (arena: Arena) => Promise<Result>,
+export async function withRunner<Result>(
+  options: RunnerOptions,
+  use: (runner: EpisodeRunner) => Promise<Result>,
 ): Promise<Result> {
-  const arena = new Arena(options);
+  const runner = new EpisodeRunner(options);
   try {
-    return await use(arena);
+    return await use(runner);
   } finally {
-    await arena.close();
+    await runner.close();
   }
 }

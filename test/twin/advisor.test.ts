@@ -1,11 +1,11 @@
 // The chain is a simulation whose scenario the twin never sees, so the truth is known.
 import { expect, test } from "vitest";
 import { loadScenario, makeEnv, type ScenarioInput, Simulation } from "#envs/index";
-import { Analyst } from "#twin/analyst";
+import { Advisor } from "#twin/advisor";
 import { fitChain } from "#twin/fit";
 import { History, type Sample } from "#twin/history";
-import { Lab } from "#twin/lab";
 import { parseTelemetry, type TelemetryMessage, TUNABLE, type Tunable } from "#twin/telemetry";
+import { WhatIfRunner } from "#twin/what-if";
 import { reportingChain } from "../../examples/closed-loop/telemetry.mjs";
 
 const base = loadScenario({});
@@ -28,10 +28,10 @@ function watch(scenario: ScenarioInput, edit: Edit = (block) => block): (untilSe
   };
 }
 
-async function study(samples: Sample[], tunable: readonly Tunable[] = TUNABLE): Promise<Analyst> {
-  const analyst = new Analyst(new Lab(), { base, tunable, seed: 1 });
-  await analyst.study(samples);
-  return analyst;
+async function update(samples: Sample[], tunable: readonly Tunable[] = TUNABLE): Promise<Advisor> {
+  const advisor = new Advisor(new WhatIfRunner(), { base, tunable, seed: 1 });
+  await advisor.update(samples);
+  return advisor;
 }
 
 const near = (actual: unknown, expected: number, share: number): void =>
@@ -47,7 +47,7 @@ test.each(["pbft", "bigfoot", "tendermint", "hotstuff"])(
       workload: { tps: 80, txBytes: 300 },
       faults: { crashed: [5] },
     };
-    const { scenario } = await fitChain(new Lab(), base, watch(truth)(60));
+    const { scenario } = await fitChain(new WhatIfRunner(), base, watch(truth)(60));
     expect(scenario).toMatchObject({
       nodes: 7,
       consensus: { protocol },
@@ -67,7 +67,7 @@ test("light and heavy blocks together tell bandwidth from latency", async () => 
     workload: { tps: 50 },
     timeline: [{ atSeconds: 30, workload: { tps: 1000 } }],
   };
-  const { network } = (await fitChain(new Lab(), base, watch(truth)(60))).scenario;
+  const { network } = (await fitChain(new WhatIfRunner(), base, watch(truth)(60))).scenario;
   near(network.bandwidthMbps, 25, 0.3);
   near(network.latencyMs, 40, 0.5);
 });
@@ -75,7 +75,7 @@ test("light and heavy blocks together tell bandwidth from latency", async () => 
 test("a fit keeps what the user's scenario says of the mempool", async () => {
   const known = loadScenario({ mempool: { batchMs: 250 } });
   const samples = watch({ nodes: 4, mempool: known.mempool, network: { latencyMs: 130 } })(10);
-  const { scenario } = await fitChain(new Lab(), known, samples);
+  const { scenario } = await fitChain(new WhatIfRunner(), known, samples);
   expect(scenario.mempool).toEqual(known.mempool);
   near(scenario.network.latencyMs, 130, 0.1);
 });
@@ -83,7 +83,7 @@ test("a fit keeps what the user's scenario says of the mempool", async () => {
 test("intervals alone are enough to predict the loss of a validator", async () => {
   const truth = { nodes: 4, consensus: COMET, network: { latencyMs: 120 }, workload: { tps: 50 } };
   const { scenario } = await fitChain(
-    new Lab(),
+    new WhatIfRunner(),
     base,
     watch(truth, (block) => ({ ...block, commitMs: undefined }))(60),
   );
@@ -99,7 +99,7 @@ test("intervals alone are enough to predict the loss of a validator", async () =
 test("settings that the chain does not report are fitted, and said to be", async () => {
   const truth = { nodes: 4, consensus: { blockIntervalMs: 4000 }, workload: { tps: 20 } };
   const { scenario, notes } = await fitChain(
-    new Lab(),
+    new WhatIfRunner(),
     base,
     watch(truth, (block) => ({ ...block, consensus: undefined }))(100),
   );
@@ -114,7 +114,7 @@ test("the predicted gain is what the true chain gains, and only the allowed sett
     consensus: { blockIntervalMs: 2000 },
     network: { latencyMs: 90 },
   };
-  const { advice } = await study(watch(truth)(60), ["blockIntervalMs"]);
+  const { advice } = await update(watch(truth)(60), ["blockIntervalMs"]);
   expect(advice?.change).toEqual({ blockIntervalMs: 500 });
   const meanReward = (action: object): number => {
     const env = makeEnv("Trilemma-v0", { scenario: { ...truth, durationSeconds: 200 } });
@@ -130,15 +130,15 @@ test("the predicted gain is what the true chain gains, and only the allowed sett
 
 test("an overloaded chain is told to make room, and one that runs well to stay", async () => {
   const small = { nodes: 4, consensus: { blockBytes: 100_000 } };
-  const overloaded = await study(watch(small)(30), ["blockBytes"]);
+  const overloaded = await update(watch(small)(30), ["blockBytes"]);
   expect(overloaded.advice?.change.blockBytes).toBeGreaterThanOrEqual(200_000);
-  const { advice } = await study(watch({ nodes: 4 })(30), ["blockBytes", "timeoutMs"]);
+  const { advice } = await update(watch({ nodes: 4 })(30), ["blockBytes", "timeoutMs"]);
   expect(advice).toMatchObject({ change: {}, gain: 0 });
 });
 
 test("a dead proposer brings a shorter timeout, but none near the time of a round", async () => {
   const truth = { nodes: 4, network: { latencyMs: 200 }, workload: { tps: 50 }, faults: { crashed: [1] } };
-  const { advice } = await study(watch(truth)(60), ["timeoutMs"]);
+  const { advice } = await update(watch(truth)(60), ["timeoutMs"]);
   expect(advice?.change.timeoutMs).toBeLessThan(3000);
   expect(advice?.change.timeoutMs).toBeGreaterThanOrEqual(2 * 3 * 200);
 });
@@ -146,10 +146,10 @@ test("a dead proposer brings a shorter timeout, but none near the time of a roun
 test("the prediction error is small while nothing changes, and shows a change that was not foreseen", async () => {
   const errorAfter = async (laterTps: number) => {
     const until = watch({ nodes: 4, timeline: [{ atSeconds: 20, workload: { tps: laterTps } }] });
-    const analyst = await study(until(20), []);
-    expect(analyst.predictionError).toBeNull();
-    await analyst.study(until(40));
-    return analyst.predictionError;
+    const advisor = await update(until(20), []);
+    expect(advisor.predictionError).toBeNull();
+    await advisor.update(until(40));
+    return advisor.predictionError;
   };
   expect((await errorAfter(500))?.throughput).toBeLessThan(0.05);
   near((await errorAfter(1000))?.throughput, 0.5, 0.1);
@@ -165,9 +165,9 @@ test.each<[string, Partial<TelemetryMessage>, RegExp]>([
   ["blocks without a quorum", { missing: [0, 1] }, /2 of 4 validators are missing/],
   ["too many validators", { validators: 301 }, /limit is 300/],
 ])("a chain that reports %s gets no advice, and the reason", async (_, change, reason) => {
-  const analyst = await study(watch({ nodes: 4 }, (block) => ({ ...block, ...change }))(10));
-  expect(analyst.advice).toBeUndefined();
-  expect(analyst.problem).toMatch(reason);
+  const advisor = await update(watch({ nodes: 4 }, (block) => ({ ...block, ...change }))(10));
+  expect(advisor.advice).toBeUndefined();
+  expect(advisor.problem).toMatch(reason);
 });
 
 test.each<[string, ScenarioInput]>([
@@ -178,7 +178,7 @@ test.each<[string, ScenarioInput]>([
     { nodes: 4, consensus: { protocol: "nakamoto", blockIntervalMs: 2000 }, workload: { tps: 20 } },
   ],
 ])("a chain that %s gets advice with finite figures", async (_, truth) => {
-  const { advice, problem } = await study(watch(truth)(60), ["blockIntervalMs"]);
+  const { advice, problem } = await update(watch(truth)(60), ["blockIntervalMs"]);
   expect(problem).toBeUndefined();
   expect(Object.values(advice?.predicted ?? {}).map(Number.isFinite)).toEqual([true, true, true, true]);
 });

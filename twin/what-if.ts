@@ -13,15 +13,15 @@ import { mean } from "./observe.js";
 
 const SLICE_EVENTS = 50_000;
 const SLICE_MS = 20;
-const MAX_TRIAL_EVENTS = 50_000_000;
-/** A trial's length is chosen to cost about this many votes, where that leaves enough blocks. */
-const TRIAL_VOTES = 500_000;
+const MAX_RUN_EVENTS = 50_000_000;
+/** A run's length is chosen to cost about this many votes, where that leaves enough blocks. */
+const RUN_VOTES = 500_000;
 /** The backlog arrives during this time, ahead of the usual load. */
 const BURST_MS = 100;
 
-export interface Trial {
+export interface WhatIf {
   scenario: Scenario;
-  /** Roughly the time between blocks, which sets how long the trial runs. */
+  /** Roughly the time between blocks, which sets how long the run lasts. */
   paceMs: number;
   patch?: PatchInput;
   /** Transactions that wait at the start. */
@@ -43,17 +43,17 @@ export interface Timing {
   commitsMs: number[];
 }
 
-/** How many blocks a trial can afford: as many as are wanted, but fewer on a large network. */
+/** How many blocks a run can afford: as many as are wanted, but fewer on a large network. */
 function affordable(wanted: number, { nodes }: Scenario): number {
-  return Math.round(Math.min(wanted, Math.max(12, TRIAL_VOTES / (2 * nodes ** 2))));
+  return Math.round(Math.min(wanted, Math.max(12, RUN_VOTES / (2 * nodes ** 2))));
 }
 
-export class Lab {
+export class WhatIfRunner {
   private simulatedMs = 0;
   private busyMs = 0;
   private yieldedAtMs = 0;
 
-  /** An abort makes the trial under way throw. */
+  /** An abort makes the run under way throw. */
   constructor(private readonly signal?: AbortSignal) {}
 
   /** Simulated time over the time that it took. */
@@ -61,16 +61,16 @@ export class Lab {
     return this.busyMs > 0 ? this.simulatedMs / this.busyMs : null;
   }
 
-  async timing(trial: Trial): Promise<Timing> {
-    const run = await this.begin(trial);
-    const blocks = affordable(24, trial.scenario);
+  async timing(whatIf: WhatIf): Promise<Timing> {
+    const run = await this.begin(whatIf);
+    const blocks = affordable(24, whatIf.scenario);
     const { chain } = run.simulation.state;
     const finalsMs: number[] = [];
     const commitsMs: number[] = [];
     // Blocks that become final within one short slice share a time. That costs far less than a trace.
-    while (run.height <= blocks && run.simulation.nowMs < 10 * blocks * trial.paceMs) {
+    while (run.height <= blocks && run.simulation.nowMs < 10 * blocks * whatIf.paceMs) {
       const { firstCommitSumMs, tip } = chain;
-      await this.advance(run, run.simulation.nowMs + trial.paceMs / 8);
+      await this.advance(run, run.simulation.nowMs + whatIf.paceMs / 8);
       const heights = Array.from({ length: run.height - tip.height }, (_, i) => tip.height + 1 + i);
       const sentMs = heights.map((height) => (blockAt(chain, height) ?? tip).sentMs);
       const finalMs = mean(sentMs, Number) + (chain.firstCommitSumMs - firstCommitSumMs) / sentMs.length;
@@ -85,19 +85,19 @@ export class Lab {
   }
 
   /** The rates over about `blocks` blocks. */
-  async rates(trial: Trial, blocks: number): Promise<Rates> {
-    const run = await this.begin(trial);
-    await this.advance(run, (affordable(blocks, trial.scenario) + 1) * trial.paceMs);
+  async rates(whatIf: WhatIf, blocks: number): Promise<Rates> {
+    const run = await this.begin(whatIf);
+    await this.advance(run, (affordable(blocks, whatIf.scenario) + 1) * whatIf.paceMs);
     return run.rates();
   }
 
   /** Scores the next minute as the environments would, or longer where blocks are slow. */
-  async outcome(trial: Trial): Promise<Outcome> {
-    const { scenario, paceMs } = trial;
+  async outcome(whatIf: WhatIf): Promise<Outcome> {
+    const { scenario, paceMs } = whatIf;
     const { stepSeconds, reward } = settingsOf(scenario);
     const spanMs = paceMs * affordable(Math.min(300, Math.max(48, 60_000 / paceMs)), scenario);
     const steps = Math.min(60, Math.max(3, Math.round(spanMs / (1000 * stepSeconds))));
-    const run = await this.begin(trial);
+    const run = await this.begin(whatIf);
     const { simulation } = run;
 
     // The producers' Gini needs 4n blocks to settle. Read after a fixed time, it would favour quick blocks.
@@ -128,8 +128,8 @@ export class Lab {
     return { reward: mean(rewards, Number), ...result };
   }
 
-  private async begin({ scenario, patch, backlog = 0, seed = 1 }: Trial): Promise<Run> {
-    const run = new Run(new Simulation(scenario, seed, { patch }));
+  private async begin({ scenario, patch, backlog = 0, seed = 1 }: WhatIf): Promise<WhatIfRun> {
+    const run = new WhatIfRun(new Simulation(scenario, seed, { patch }));
     if (backlog > 0) {
       const { tps } = run.simulation.conditions.workload;
       run.simulation.patch({ workload: { tps: Math.min(1e7, tps + (1000 * backlog) / BURST_MS) } });
@@ -139,7 +139,7 @@ export class Lab {
     return run;
   }
 
-  private async advance(run: Run, untilMs: number): Promise<void> {
+  private async advance(run: WhatIfRun, untilMs: number): Promise<void> {
     const { simulation } = run;
     while (simulation.nowMs < untilMs) {
       const [fromMs, startedAtMs] = [simulation.nowMs, performance.now()];
@@ -147,8 +147,8 @@ export class Lab {
         simulation.runUntil(untilMs, SLICE_EVENTS);
       } catch (error) {
         if (!(error instanceof WorkLimitError)) throw error;
-        if (++run.slices * SLICE_EVENTS > MAX_TRIAL_EVENTS) {
-          throw new InputError(`One simulation of this chain takes over ${MAX_TRIAL_EVENTS} events.`);
+        if (++run.slices * SLICE_EVENTS > MAX_RUN_EVENTS) {
+          throw new InputError(`One simulation of this chain takes over ${MAX_RUN_EVENTS} events.`);
         }
       }
       this.simulatedMs += simulation.nowMs - fromMs;
@@ -162,7 +162,7 @@ export class Lab {
   }
 }
 
-class Run {
+class WhatIfRun {
   slices = 0;
   first: Block | null = null;
 

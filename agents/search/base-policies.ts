@@ -7,18 +7,18 @@ import { type Levels, nearestLevels } from "../levels.js";
 import type { Spaces } from "../spaces.js";
 
 /** A policy that acts on the latest observation alone. */
-export type Rival = (observation: Float32Array) => Levels;
+export type BasePolicy = (observation: Float32Array) => Levels;
 
 /** Cheap policies for the clairvoyant to try: the deployment's own settings, `rule` and `analytic`. */
-export function rivalsOf(spaces: Spaces, settings: EnvSettings, deployment: Deployment): Rival[] {
+export function basePoliciesOf(spaces: Spaces, settings: EnvSettings, deployment: Deployment): BasePolicy[] {
   const { actionSpace, observationSpace } = spaces;
   const { consensus } = deployment;
-  const rivals: Rival[] = [
+  const basePolicies: BasePolicy[] = [
     () => nearestLevels(actionSpace, consensus),
     (observation) =>
       nearestLevels(actionSpace, { ...consensus, protocol: ruleProtocol(observation, observationSpace) }),
   ];
   if (settings.actions.protocols.some(canPredict))
-    rivals.push(analyticAgent(spaces, settings, deployment).act);
-  return rivals;
+    basePolicies.push(analyticAgent(spaces, settings, deployment).act);
+  return basePolicies;
 }

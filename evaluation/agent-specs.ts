@@ -12,9 +12,9 @@ import { randomAgent } from "../agents/baselines/random.js";
 import { ruleAgent } from "../agents/baselines/rule.js";
 import type { Levels } from "../agents/levels.js";
 import { loadPolicy, POLICY_FILE } from "../agents/policy.js";
+import { basePoliciesOf } from "../agents/search/base-policies.js";
 import { clairvoyantAgent } from "../agents/search/clairvoyant.js";
 import { plannerAgent } from "../agents/search/planner.js";
-import { rivalsOf } from "../agents/search/rivals.js";
 import type { ConsensusEnv } from "../envs/env.js";
 import type { Action, EnvId } from "../envs/types.js";
 import { getProtocol, protocolNames } from "../src/core.js";
@@ -23,14 +23,14 @@ import { AGENTS } from "./agent-names.js";
 import { digest } from "./cache.js";
 import { userAgent } from "./user-agent.js";
 
-export type Player =
+export type AgentSpec =
   | { kind: keyof typeof BUILT_IN }
   | { kind: "constant"; action: Action }
   | { kind: "clairvoyant"; starts: Levels[] }
   | { kind: "run" | "module"; path: string }
   | { kind: "replay"; name: string; actions: Action[] }
   | { kind: "per-regime"; names: string[]; actions: Levels[] }
-  | { kind: "part"; part: "protocol" | "parameters"; inner: Player; fixed: Levels };
+  | { kind: "part"; part: "protocol" | "parameters"; inner: AgentSpec; fixed: Levels };
 
 /** Agents that remember their answers, which hold for every episode of a scenario. */
 const kept = new WeakMap<object, Record<string, unknown>>();
@@ -56,8 +56,8 @@ const BUILT_IN = {
     shared(env, "planner", () => plannerAgent(env.id, spacesOf(env), deploymentOf(env.scenario))),
 } satisfies Record<string, (env: ConsensusEnv) => Agent>;
 
-/** The player behind a name. Null for the two references, which have to be tuned first. */
-export function playerOf(name: string): Player | null {
+/** The spec behind a name. Null for the two references, which have to be tuned first. */
+export function specOf(name: string): AgentSpec | null {
   if (name === "best-fixed" || name === "clairvoyant") return null;
   if (Object.hasOwn(BUILT_IN, name)) return { kind: name as keyof typeof BUILT_IN };
   if (name.startsWith("fixed:")) {
@@ -95,52 +95,52 @@ function statOf(path: string) {
   }
 }
 
-/** All that decides a player's actions, besides this package's code. Null where that cannot be known. */
-export function identityOf(player: Player, env: EnvId): object | null {
+/** All that decides an agent's actions, besides this package's code. Null where that cannot be known. */
+export function identityOf(spec: AgentSpec, env: EnvId): object | null {
   const policy = (path: string): object => ({ policy: digest(readFileSync(path, "utf8")) });
-  switch (player.kind) {
+  switch (spec.kind) {
     case "module":
     case "replay":
       return null;
     case "run":
-      return policy(join(player.path, POLICY_FILE));
+      return policy(join(spec.path, POLICY_FILE));
     case "pretrained":
       return policy(pretrainedPath(env));
     case "part": {
-      const inner = identityOf(player.inner, env);
-      return inner && { ...player, inner };
+      const inner = identityOf(spec.inner, env);
+      return inner && { ...spec, inner };
     }
     default:
-      return player;
+      return spec;
   }
 }
 
 /** An agent for one episode of `env`. */
-export async function createAgent(player: Player, env: ConsensusEnv): Promise<Agent> {
-  switch (player.kind) {
+export async function createAgent(spec: AgentSpec, env: ConsensusEnv): Promise<Agent> {
+  switch (spec.kind) {
     case "constant":
-      return fixedAgent("fixed", player.action);
+      return fixedAgent("fixed", spec.action);
     case "clairvoyant": {
       // Not the `analytic` that is scored, whose time per decision would gain from the remembered answers.
-      const rivals = shared(env, "rivals", () =>
-        rivalsOf(spacesOf(env), env.settings, deploymentOf(env.scenario)),
+      const basePolicies = shared(env, "basePolicies", () =>
+        basePoliciesOf(spacesOf(env), env.settings, deploymentOf(env.scenario)),
       );
-      return clairvoyantAgent(env, player.starts, rivals);
+      return clairvoyantAgent(env, spec.starts, basePolicies);
     }
     case "run":
-      return loadPolicy(player.path, spacesOf(env));
+      return loadPolicy(spec.path, spacesOf(env));
     case "module":
-      return userAgent(player.path, env);
+      return userAgent(spec.path, env);
     case "replay":
-      return replayAgent(player.name, player.actions, env);
+      return replayAgent(spec.name, spec.actions, env);
     case "per-regime": {
-      const regime = (): number => player.names.indexOf(env.simulation.view().truth.regime ?? "");
-      return { name: player.kind, act: () => player.actions[regime()] };
+      const regime = (): number => spec.names.indexOf(env.simulation.view().truth.regime ?? "");
+      return { name: spec.kind, act: () => spec.actions[regime()] };
     }
     case "part":
-      return partAgent(await createAgent(player.inner, env), player, env);
+      return partAgent(await createAgent(spec.inner, env), spec, env);
     default:
-      return BUILT_IN[player.kind](env);
+      return BUILT_IN[spec.kind](env);
   }
 }
 
@@ -166,7 +166,7 @@ function replayAgent(name: string, actions: Action[], env: ConsensusEnv): Agent 
 /** Takes only the protocol of an agent's actions, or all but the protocol. The rest comes from `fixed`. */
 function partAgent(
   inner: Agent,
-  { part, fixed }: Extract<Player, { kind: "part" }>,
+  { part, fixed }: Extract<AgentSpec, { kind: "part" }>,
   env: ConsensusEnv,
 ): Agent {
   const mix = (action: Action): Action => {

@@ -6,10 +6,10 @@ import { WorkLimitError } from "../../src/errors.js";
 import type { Consensus, ScenarioInput } from "../../src/scenario/schema.js";
 
 /** `latency`: the least mean latency in ms at a light load. `throughput`: the most tps with a full pool. */
-export type Contest = "latency" | "throughput";
+export type Objective = "latency" | "throughput";
 
-export interface Entry {
-  contest: Contest;
+export interface TuningJob {
+  objective: Objective;
   protocol: string;
   /** What its `consensus` sets is not tuned. */
   scenario: ScenarioInput;
@@ -39,20 +39,20 @@ const TIMEOUTS_MS = doublings(100, 10).reverse();
 const isTroubled = ({ faults, network }: ScenarioInput): boolean => Boolean(faults || network?.loss);
 
 /** How blocks spread. The two are tried together, since gossip pays only with large blocks. */
-function shapesOf({ contest, scenario }: Entry): { blockBytes: number; fanout: number }[] {
-  const free = contest === "latency" ? [4_000_000] : [1_000_000, 4_000_000, 16_000_000];
+function shapesOf({ objective, scenario }: TuningJob): { blockBytes: number; fanout: number }[] {
+  const free = objective === "latency" ? [4_000_000] : [1_000_000, 4_000_000, 16_000_000];
   const sizes = scenario.consensus?.blockBytes ? [scenario.consensus.blockBytes] : free;
   return sizes.flatMap((blockBytes) => [0, 3, 6].map((fanout) => ({ blockBytes, fanout })));
 }
 
 /** The changes to try from a choice, a kind at a time. The search starts from the first of each kind. */
-function movesOf(entry: Entry): ((from: Choice) => Choice[])[] {
-  const { protocol, scenario } = entry;
+function movesOf(job: TuningJob): ((from: Choice) => Choice[])[] {
+  const { protocol, scenario } = job;
   const each = (key: keyof Choice, levels: unknown[]) => () => levels.map((level) => ({ [key]: level }));
   // Where nothing fails, the best timeout is one that never fires.
   const timeouts = isTroubled(scenario) ? TIMEOUTS_MS : TIMEOUTS_MS.slice(0, 1);
   const reshape = ({ timeoutMs = 0, blockBytes }: Choice): Choice[] =>
-    shapesOf(entry).map((shape) => {
+    shapesOf(job).map((shape) => {
       // A larger block needs a longer timeout.
       const neededMs = blockBytes ? (timeoutMs * shape.blockBytes) / blockBytes : timeoutMs;
       return { ...shape, timeoutMs: timeouts.findLast((ms) => ms >= neededMs) ?? timeouts[0] };
@@ -68,14 +68,14 @@ function movesOf(entry: Entry): ((from: Choice) => Choice[])[] {
 }
 
 /** A run's figure, or null if the chain stalls, falls behind a light load or is unsafe. */
-function measure({ contest, protocol, scenario }: Entry, choice: Choice, seed: number): number | null {
+function measure({ objective, protocol, scenario }: TuningJob, choice: Choice, seed: number): number | null {
   const { fanout, ...consensus } = choice;
   const simulation = new Simulation(
     {
       ...scenario,
       consensus: { ...consensus, protocol },
       network: { ...scenario.network, gossip: fanout ? { fanout } : null },
-      workload: contest === "latency" ? LIGHT_LOAD : FULL_LOAD,
+      workload: objective === "latency" ? LIGHT_LOAD : FULL_LOAD,
     },
     seed,
   );
@@ -93,7 +93,7 @@ function measure({ contest, protocol, scenario }: Entry, choice: Choice, seed: n
   if (tuning && (safetyViolations > 0 || (mined && staleRate > MAX_STALE))) return null;
 
   const committed = end.committed - start.committed;
-  if (contest === "throughput") return (1000 * committed) / (simulation.nowMs - startMs);
+  if (objective === "throughput") return (1000 * committed) / (simulation.nowMs - startMs);
   return committed > 0 ? (end.latencySumMs - start.latencySumMs) / committed : null;
 }
 
@@ -116,14 +116,14 @@ function advance(simulation: Simulation, blocks: number): boolean {
 }
 
 /** Higher is better. A choice that is clearly no better than `toBeat` is spared its further seeds. */
-function scoreOf(entry: Entry, choice: Choice, toBeat: number): number {
+function scoreOf(job: TuningJob, choice: Choice, toBeat: number): number {
   // Gossip graphs differ by seed, and faulty nodes cut some of them.
-  const seeds = choice.fanout && entry.scenario.faults ? TUNING_SEEDS : TUNING_SEEDS.slice(0, 1);
+  const seeds = choice.fanout && job.scenario.faults ? TUNING_SEEDS : TUNING_SEEDS.slice(0, 1);
   let sum = 0;
   for (const seed of seeds) {
-    const value = measure(entry, choice, seed);
+    const value = measure(job, choice, seed);
     if (value === null) return 0;
-    const score = entry.contest === "latency" ? 1 / value : value;
+    const score = job.objective === "latency" ? 1 / value : value;
     if (score < 0.9 * toBeat && sum === 0) return score;
     sum += score;
   }
@@ -134,16 +134,16 @@ function scoreOf(entry: Entry, choice: Choice, toBeat: number): number {
 type Tried = { choice: Choice; score: number }[];
 
 /** Tries every change of one kind at a time, until none gains 1 %. */
-function tuneVoting(entry: Entry): Tried {
-  const moves = movesOf(entry);
+function tuneVoting(job: TuningJob): Tried {
+  const moves = movesOf(job);
   let best = moves.reduce((choice: Choice, move) => Object.assign(choice, move(choice)[0]), {});
   let bestScore = 0;
   const tried: Tried = [];
   for (const changes of coordinateSearch(() => best, moves)) {
     for (const change of changes) {
-      const choice = { ...best, ...change, ...entry.scenario.consensus };
+      const choice = { ...best, ...change, ...job.scenario.consensus };
       if (tried.some((other) => isDeepStrictEqual(other.choice, choice))) continue;
-      const score = scoreOf(entry, choice, bestScore);
+      const score = scoreOf(job, choice, bestScore);
       tried.push({ choice, score });
       const hastier = !change.blockBytes && (choice.timeoutMs ?? 0) < (best.timeoutMs ?? 0);
       if (score > 1.01 * bestScore) [best, bestScore] = [choice, score];
@@ -155,16 +155,16 @@ function tuneVoting(entry: Entry): Tried {
 }
 
 /** A shorter interval is always faster, so for each shape it looks for the shortest that is still safe. */
-function tuneMining(entry: Entry): Tried {
+function tuneMining(job: TuningJob): Tried {
   const intervals = doublings(25, 30, Math.SQRT2);
   // It sets only when a missing block is fetched, and how long a delaying node holds its own.
-  const timeoutMs = entry.contest === "latency" ? 200 : 3000;
+  const timeoutMs = job.objective === "latency" ? 200 : 3000;
   const tried: Tried = [];
-  for (const shape of shapesOf(entry)) {
+  for (const shape of shapesOf(job)) {
     for (let low = 0, high = intervals.length; low < high; ) {
       const middle = (low + high) >> 1;
       const choice = { ...shape, blockIntervalMs: intervals[middle], timeoutMs };
-      const score = scoreOf(entry, choice, Math.max(0, ...tried.map((other) => other.score)));
+      const score = scoreOf(job, choice, Math.max(0, ...tried.map((other) => other.score)));
       tried.push({ choice, score });
       if (score > 0) high = middle;
       else low = middle + 1;
@@ -174,11 +174,11 @@ function tuneMining(entry: Entry): Tried {
 }
 
 /** Measures the best choice that also works on the new seeds. */
-export default async function compete(entry: Entry): Promise<Result> {
-  for (const plugin of entry.plugins) await loadPlugin(plugin);
-  const tried = getProtocol(entry.protocol).proposers === "mining" ? tuneMining(entry) : tuneVoting(entry);
+export default async function tune(job: TuningJob): Promise<Result> {
+  for (const plugin of job.plugins) await loadPlugin(plugin);
+  const tried = getProtocol(job.protocol).proposers === "mining" ? tuneMining(job) : tuneVoting(job);
   for (const { choice } of tried.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)) {
-    const values = MEASURING_SEEDS.map((seed) => measure(entry, choice, seed));
+    const values = MEASURING_SEEDS.map((seed) => measure(job, choice, seed));
     if (values.every((value) => value !== null)) return { choice, values };
   }
   return { choice: {}, values: null };
