@@ -3,6 +3,7 @@ import { loadLearner } from "#agents/learners/index";
 import { nearestLevels } from "#agents/levels";
 import { policyAgent } from "#agents/policy";
 import { Rng } from "#agents/rng";
+import { signatureOf } from "#agents/spaces";
 import { makeEnv } from "#envs/index";
 import { Observer, readObservation } from "#envs/observation";
 

@@ -9,6 +9,7 @@ import type { Learner } from "#agents/learners/learner";
 import { estimateAdvantages, subtractGroupBaseline } from "#agents/learners/ppo";
 import { loadPolicy, policyAgent, writePolicy } from "#agents/policy";
 import { Rng } from "#agents/rng";
+import { signatureOf } from "#agents/spaces";
 import { makeVectorEnv } from "#envs/vector";
 import { trainingLoop } from "#training/loop";
 

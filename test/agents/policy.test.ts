@@ -10,6 +10,7 @@ import { Network } from "#agents/network";
 import { createMoments, normalise, updateMoments } from "#agents/normaliser";
 import { loadPolicy, writePolicy } from "#agents/policy";
 import { Rng } from "#agents/rng";
+import { signatureOf } from "#agents/spaces";
 import { numericGradient } from "./fixtures/gradient.js";
 import { matching, patience } from "./fixtures/tasks.mjs";
 
