@@ -68,6 +68,7 @@ async function simulate(options: Options): Promise<void> {
   const timing = { wallSeconds: (performance.now() - startMs) / 1000 };
   if (options.json) printJson({ ...simulation.summary(), timing });
   else printSummary(simulation.summary(), timing.wallSeconds);
+  for (const warning of warningsAfter(simulation.summary())) process.stderr.write(`warning: ${warning}\n`);
   if (recorder && report) {
     const { writeReport } = await import("../report/index.js");
     writeReport(
@@ -76,6 +77,15 @@ async function simulate(options: Options): Promise<void> {
     );
     process.stderr.write(`Wrote ${printable(report)}\n`);
   }
+}
+
+function warningsAfter({ stalled, longestStallSeconds, oversizeTransactions }: Summary): string[] {
+  return [
+    stalled &&
+      `The chain stalled: for ${longestStallSeconds.toFixed(1)} s transactions waited and none became final.`,
+    oversizeTransactions > 0 &&
+      `${oversizeTransactions} committed transactions were larger than consensus.blockBytes. A real chain would refuse them.`,
+  ].filter((warning) => warning !== false);
 }
 
 function sameFile(a: string, b: string): boolean {
@@ -110,6 +120,7 @@ function printSummary(summary: Summary, wallSeconds: number): void {
         "Latency",
         `mean ${whole(latencyMs.mean)} ms, p50 ${whole(latencyMs.p50)} ms, p99 ${whole(latencyMs.p99)} ms`,
       ],
+      ["Longest stall", `${summary.longestStallSeconds.toFixed(1)} s${summary.stalled ? " (STALLED)" : ""}`],
       ["Proposal to commit", `mean ${whole(commitMs.mean)} ms, first ${whole(commitMs.first)} ms`],
       ["Failed rounds", whole(summary.failedRounds)],
       ["Switches", whole(summary.switches)],

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { stringify } from "yaml";
+import { hazardsOf } from "../envs/scenarios/hazards.js";
 import { loadScenario } from "../envs/scenarios/index.js";
 import { remarksOn } from "../envs/scenarios/remarks.js";
 import { settingsOf } from "../envs/settings.js";
@@ -37,7 +38,7 @@ function validate(given: string | undefined, flags: Flags): void {
     process.stderr.write(printable(`warning: ${warning}\n`));
   };
   const scenario = loadScenario(source, { warn, onFile: (facts) => files.push(facts) });
-  remarksOn(scenario).forEach(warn);
+  [...remarksOn(scenario), ...hazardsOf(scenario)].forEach(warn);
 
   const { nodes, durationSeconds } = scenario;
   const { protocol } = scenario.consensus;

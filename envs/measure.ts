@@ -86,6 +86,7 @@ export function measure(simulation: Simulation, settings: RewardSettings, last?:
     throughputTps: ratio(1000 * committed, stepMs),
     latencyMs: ratio(latencySumMs, committed),
     delayMs,
+    longestStallSeconds: now.longestStallMs / 1000,
     gini: view.gini,
     nakamotoCoefficient: view.nakamotoCoefficient,
     faultMargin: margin,

@@ -11,7 +11,7 @@ export function renderText(info: StepInfo): string {
   return [
     `${info.timeSeconds} s${regime}: ${info.crashed.length} crashed, ${info.byzantine.length} Byzantine${info.partitioned ? ", partitioned" : ""}`,
     `${config.protocol}, ${info.committee} of ${info.nodes} nodes, ${config.proposer} proposer, ${config.blockBytes} bytes every ${config.blockIntervalMs} ms${info.switchPending ? " (switch pending)" : ""}`,
-    `${Math.round(info.throughputTps)} tps, latency ${Math.round(info.latencyMs)} ms, ${info.pending} pending`,
+    `${Math.round(info.throughputTps)} tps, ${info.committed === 0 && info.pending > 0 ? `stalled, waiting ${Math.round(info.delayMs)}` : `latency ${Math.round(info.latencyMs)}`} ms, ${info.pending} pending`,
     terms.join(", "),
   ].join("\n");
 }

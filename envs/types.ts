@@ -71,6 +71,8 @@ export interface StepInfo extends TrilemmaTerms {
   latencyMs: number;
   /** Mean age of the committed and the waiting together. */
   delayMs: number;
+  /** The longest time so far in the episode in which transactions waited and none became final. */
+  longestStallSeconds: number;
   gini: number;
   nakamotoCoefficient: number;
   faultMargin: number;

@@ -9,6 +9,7 @@ import { strict, validate } from "../../src/scenario/validate.js";
 import { settingsOf, settingsSchema, warningsOn } from "../settings.js";
 import type { ScenarioSource } from "../types.js";
 import { consortium } from "./consortium.js";
+import { oversizeWarnings } from "./remarks.js";
 import { SUITE } from "./suite.js";
 
 const BUILT_IN: Record<string, () => ScenarioInput> = { consortium, ...SUITE };
@@ -59,6 +60,7 @@ export function loadScenario(source: ScenarioSource, listener: FileListener = {}
     typeof source === "string"
       ? checkScenarioFile(source, resolveScenario, { ...listener, envSchema: settingsSchema })
       : resolveScenario(inlineFiles(source, process.cwd(), listener));
-  for (const warning of warningsOn(scenario)) (listener.warn ?? warnOnce)(warning);
+  for (const warning of [...warningsOn(scenario), ...oversizeWarnings(scenario)])
+    (listener.warn ?? warnOnce)(warning);
   return scenario;
 }

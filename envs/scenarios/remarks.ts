@@ -1,5 +1,6 @@
 import { planOf } from "../../src/scenario/merge.js";
 import type { Scenario } from "../../src/scenario/schema.js";
+import { settingsOf } from "../settings.js";
 
 const seconds = (value: number): string => `${Number(value.toFixed(1))} s`;
 
@@ -20,8 +21,6 @@ export function remarksOn(scenario: Scenario): string[] {
     const rated = regimes?.choices.find(({ workload }) => workload?.tps !== undefined);
     if (rated)
       remarks.add(`The regime "${rated.name}" sets workload.tps, so the trace does not play during it.`);
-    if (trace.txBytes.some((bytes) => bytes > base.consensus.blockBytes))
-      remarks.add("The trace has transactions that are larger than consensus.blockBytes.");
     if (timeline.some(({ workload }) => workload?.tps !== undefined || workload?.trace)) continue;
     const traceSeconds = trace.untilSeconds.at(-1) ?? 0;
     const lengths = `The trace lasts ${seconds(traceSeconds)} and durationSeconds is ${durationSeconds}`;
@@ -29,4 +28,37 @@ export function remarksOn(scenario: Scenario): string[] {
     if (traceSeconds < durationSeconds / 2) remarks.add(`${lengths}, so most of the run is idle.`);
   }
   return [...remarks];
+}
+
+/** The schema refuses a mean size above the block's. A trace, or an agent's action, can still bring that about. */
+export function oversizeWarnings(scenario: Scenario): string[] {
+  const patches = [scenario, ...(scenario.variants ?? [])].flatMap((run) => [
+    run,
+    ...(run.timeline ?? []),
+    ...(run.regimes?.choices ?? []),
+  ]);
+  const sizes = patches.flatMap(({ workload }) => workload?.trace?.txBytes ?? []);
+  const least = (values: number[]): number => values.reduce((a, b) => Math.min(a, b));
+  const most = (values: number[]): number => values.reduce((a, b) => Math.max(a, b), 0);
+  const limits: [what: string, txBytes: number, blockBytes: number][] = [
+    [
+      "consensus.blockBytes",
+      most(sizes),
+      least(patches.flatMap(({ consensus }) => consensus?.blockBytes ?? [])),
+    ],
+  ];
+  if (scenario.env?.actions) {
+    const largest = most([most(sizes), ...patches.flatMap(({ workload }) => workload?.txBytes ?? [])]);
+    limits.push([
+      "a level of env.actions.blockBytes",
+      largest,
+      least(settingsOf(scenario).actions.blockBytes),
+    ]);
+  }
+  return limits
+    .filter(([, txBytes, blockBytes]) => txBytes > blockBytes)
+    .map(
+      ([what, txBytes, blockBytes]) =>
+        `Transactions of ${Math.round(txBytes)} bytes are larger than ${what}, ${blockBytes}. Each would get a block to itself, where a real chain would refuse it.`,
+    );
 }

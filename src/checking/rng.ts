@@ -4,8 +4,9 @@ import { below, createRandom, type Random, shuffled, uniform } from "../sim/kern
 export class Rng {
   private readonly random: Random;
 
-  constructor(seed: number) {
-    this.random = createRandom(seed, "fuzz");
+  /** Each group of options draws from a stream of its own, so a new group leaves the others as they were. */
+  constructor(seed: number, stream = "fuzz") {
+    this.random = createRandom(seed, stream);
   }
 
   chance(probability: number): boolean {

@@ -2,7 +2,7 @@
 
 import { InputError, quote, suggest } from "../errors.js";
 import { behaviourNames, declarationOf, isMined } from "./declaration.js";
-import { merge, type Plan, presentNodes } from "./merge.js";
+import { type Plan, presentNodes, statesOf } from "./merge.js";
 import { topLevelSetting } from "./protocol-settings.js";
 import { sitesOf } from "./regions.js";
 import type { Conditions, Consensus, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
@@ -177,14 +177,6 @@ function checkConditions(conditions: Conditions): void {
 }
 
 /** Checks each state of a timeline under each regime, so that no run fails half-way. */
-export function checkPlan({ base, timeline, regimes }: Plan): void {
-  let conditions = base;
-  for (const entry of [undefined, ...timeline]) {
-    if (entry) conditions = merge(conditions, entry);
-    const when = entry ? ` (from ${entry.atSeconds} s on)` : "";
-    within("", () => checkConditions(conditions), when);
-    for (const choice of regimes?.choices ?? []) {
-      within("", () => checkConditions(merge(conditions, choice)), `${when} (in regime "${choice.name}")`);
-    }
-  }
+export function checkPlan(plan: Plan): void {
+  for (const [conditions, where] of statesOf(plan)) within("", () => checkConditions(conditions), where);
 }

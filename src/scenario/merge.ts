@@ -95,3 +95,15 @@ export function capacityOf(scenario: Scenario): number {
   }
   return capacity;
 }
+
+/** Every state that a run can be in: each entry of the timeline under each regime, with words that say which. */
+export function* statesOf({ base, timeline, regimes }: Plan): Generator<[Conditions, where: string]> {
+  let conditions = base;
+  for (const entry of [undefined, ...timeline]) {
+    if (entry) conditions = merge(conditions, entry);
+    const when = entry ? ` (from ${entry.atSeconds} s on)` : "";
+    yield [conditions, when];
+    for (const choice of regimes?.choices ?? [])
+      yield [merge(conditions, choice), `${when} (in regime "${choice.name}")`];
+  }
+}

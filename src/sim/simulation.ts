@@ -19,6 +19,7 @@ import { detailOf, takeNext, timeOf, whatOf } from "./kernel/queue.js";
 import { admit, waitingSince } from "./ledger/pool.js";
 import { type Summary, summarise, type Totals, totalsOf } from "./metrics/summary.js";
 import { type View, viewOf } from "./metrics/view.js";
+import { onUplink } from "./network/backlog.js";
 import { collect } from "./network/envelope.js";
 import { takeIn } from "./network/transport.js";
 import { NodeRuntime } from "./node/runtime.js";
@@ -59,8 +60,9 @@ export class Simulation {
     this.state = state;
     this.nodes = state.replicas.map((_, host) => new NodeRuntime(state, host, tracer));
     if (scenario instanceof Copied) return;
-    // Whoever parsed the scenario has been told already.
-    if (state.scenario !== scenario) settingWarnings(state.scenario).forEach(warnOnce);
+    // A program often runs one configuration under several protocols, so only what none of them knows is a mistake.
+    if (state.scenario !== scenario)
+      settingWarnings(state.scenario, [...declarations.keys()]).forEach(warnOnce);
     begin(state, this.nodes);
   }
 
@@ -125,6 +127,10 @@ export class Simulation {
       checkConsensus(settings, hosts.capacity, "");
       checkPace(mergeConsensus(wanted.config, settings), conditions, wanted.nodes, "");
     });
+    if (settings.blockBytes !== undefined && settings.blockBytes < this.state.pool.arrivals.txBytes)
+      warnOnce(
+        `${what}: blockBytes is less than one transaction, so blocks will be larger than a real chain allows.`,
+      );
     // A later request may name any protocol, so only what none of them knows is a mistake.
     if (settings.settings) consensusWarnings(settings, [...declarations.values()]).forEach(warnOnce);
   }
@@ -179,6 +185,7 @@ function handleEvents(state: State, nodes: NodeRuntime[], untilMs: number, maxEv
     } else if (kind === Kind.timer) nodes[host].onTimer(detail);
     else if (kind === Kind.timeline) onTimeline(state, nodes);
     else if (kind === Kind.regime) onRegime(state, nodes);
+    else if (kind === Kind.uplink) onUplink(state, host);
     else onFlaky(state, nodes, host, detail);
   }
   return false;

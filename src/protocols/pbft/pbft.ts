@@ -3,7 +3,7 @@
 
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { addVote, countVotes, type Tally } from "../../sim/protocol/quorum.js";
+import { addVote, countVotes, hasNode, type Tally } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import { pbftModel } from "./model.js";
 import {
@@ -160,10 +160,26 @@ function propose(variant: Variant, node: Node, state: PbftState, justification: 
   const block = variant.rule(justification, node.epoch)?.block ?? node.buildBlock();
   const certificate = justification.some(({ lock }) => lock !== null) ? node.epoch.quorum : 0;
   castVote(variant, node, state, block);
-  node.broadcast(
-    { type: "proposal", height, round, block, justification },
-    { body: block, signatures: justification.length + certificate },
-  );
+  const proposal = { type: "proposal", height, round, block, justification } as const;
+  const signatures = justification.length + certificate;
+  const { members } = node.epoch;
+  const holders = round > 0 && isHeavy(node, block) ? members.filter((id) => holds(state, id, block)) : [];
+  if (2 * holders.length < members.length) {
+    node.broadcast(proposal, { body: block, signatures });
+    return;
+  }
+  for (const id of holders) node.send(id, proposal, { signatures });
+  for (const id of members) if (!holders.includes(id)) node.send(id, proposal, { body: block, signatures });
+}
+
+/** A light block just travels with a round change. A heavy one is named by its digest, as Castro and Liskov do. */
+function isHeavy({ epoch, uplinkMsPerByte }: Node, { bytes, digests }: Block): boolean {
+  return digests === 0 && bytes * uplinkMsPerByte * (epoch.members.length - 1) > epoch.config.timeoutMs / 2;
+}
+
+/** Whether a node is known to have a block, since it has prepared it. */
+function holds({ prepares }: PbftState, id: number, block: Block): boolean {
+  return prepares.some((votes) => votes.block?.id === block.id && hasNode(votes, id));
 }
 
 function castVote(variant: Variant, node: Node, state: PbftState, block: Block): void {
@@ -230,7 +246,10 @@ function askForRound(variant: Variant, node: Node, state: PbftState, round: numb
   const vote = variant.reportsVotes ? state.vote : null;
   const repeat = round === state.round;
   // The next proposer may lack a block that it must propose again. Repeats leave it out, lest they flood its link.
-  const body = repeat ? null : (vote ?? lock)?.block;
+  const next = proposerOf(node.epoch, node.tip, round);
+  const block = (vote ?? lock)?.block;
+  const body = repeat || (block && isHeavy(node, block) && holds(state, next, block)) ? null : block;
+  if (!repeat) node.withdrawBlocks();
   const certificate = lock === null ? 0 : node.epoch.quorum;
   state.round = round;
   state.roundOpen = false;
@@ -239,7 +258,7 @@ function askForRound(variant: Variant, node: Node, state: PbftState, round: numb
     { type: "round-change", height, round, report: { from: node.id, round, lock, vote }, repeat },
     {
       body,
-      bodyTo: proposerOf(node.epoch, node.tip, round),
+      bodyTo: next,
       signatures: repeat ? 0 : certificate,
       spareSignatures: repeat ? certificate : 0,
     },

@@ -156,6 +156,7 @@ function proposer({ epoch, tip }: Node, round: number): number {
 /** Lines 11 to 21. */
 function startRound(node: Node, state: TendermintState, round: number): void {
   node.count("failedRound");
+  node.withdrawBlocks();
   state.round = round;
   state.prevote = state.precommit = null;
   state.proposed = state.prevoteWait = state.precommitWait = false;

@@ -10,6 +10,8 @@ export const Kind = {
   timeline: 4,
   regime: 5,
   flaky: 6,
+  /** A copy that has waited long for the uplink may leave. */
+  uplink: 7,
 } as const;
 
 export const eventFor = (kind: number, host: number): number => (host << 3) | kind;

@@ -39,6 +39,10 @@ export interface Chain {
   firstCommits: number;
   commitSumMs: number;
   commits: number;
+  /** Final blocks that hold one transaction larger than a block may be. */
+  oversize: number;
+  /** Whether a wait that has ended was a stall, by the settings of its time. */
+  stalled: boolean;
 }
 
 export function createChain(first: Block, capacity: number): Chain {
@@ -61,6 +65,8 @@ export function createChain(first: Block, capacity: number): Chain {
     firstCommits: 0,
     commitSumMs: 0,
     commits: 0,
+    oversize: 0,
+    stalled: false,
   };
 }
 
@@ -148,7 +154,8 @@ function append(chain: Chain, block: Block, nowMs: number): void {
   chain.firstCommits++;
 }
 
-function tally(chain: Chain, { proposer, epoch, next }: Block, sign: number): void {
+function tally(chain: Chain, { proposer, epoch, next, transactions, bytes }: Block, sign: number): void {
+  if (transactions === 1 && bytes > epoch.config.blockBytes + 0.5) chain.oversize += sign;
   chain.produced[proposer] += sign;
   if (next === null) return;
   if (next.configKey !== epoch.configKey) chain.switches += sign;

@@ -19,6 +19,10 @@ export interface Pool {
   /** The summed arrival times of the transactions that are not settled. */
   waitingSumMs: number;
   latencies: Histogram;
+  /** Since when transactions have waited with none becoming final; infinite while none waits. */
+  stallSinceMs: number;
+  /** The longest such time that has ended. */
+  longestStallMs: number;
 }
 
 export function createPool(arrivals: Arrivals): Pool {
@@ -33,6 +37,8 @@ export function createPool(arrivals: Arrivals): Pool {
     latencySumMs: 0,
     waitingSumMs: 0,
     latencies: createHistogram(),
+    stallSinceMs: Number.POSITIVE_INFINITY,
+    longestStallMs: 0,
   };
 }
 
@@ -52,6 +58,7 @@ export function admit(pool: Pool, nowMs: number): void {
         const { firstMs, taken, gapMs, txBytes } = arrivals;
         if (!pool.runOpen) openRun(log, firstMs + taken * gapMs, gapMs, txBytes);
         extendRun(log, admitted);
+        pool.stallSinceMs = Math.min(pool.stallSinceMs, firstMs + taken * gapMs);
         pool.waitingSumMs += admitted * (firstMs + (taken + (admitted - 1) / 2) * gapMs);
       }
       pool.runOpen = admitted === due;
@@ -78,8 +85,16 @@ export function settle(pool: Pool, cursor: Cursor, nowMs: number): void {
     pool.waitingSumMs -= count * (firstMs + ((count - 1) * gapMs) / 2);
     addSpread(pool.latencies, shortestMs, longestMs, count);
   });
+  if (pool.settled.count > before.count) {
+    pool.longestStallMs = longestStallMs(pool, nowMs);
+    pool.stallSinceMs = pool.settled.count < pool.log.count ? nowMs : Number.POSITIVE_INFINITY;
+  }
   prune(pool.log, pool.settled.position);
 }
+
+/** The longest time so far in which transactions waited and none became final. */
+export const longestStallMs = (pool: Pool, nowMs: number): number =>
+  Math.max(pool.longestStallMs, nowMs - pool.stallSinceMs);
 
 /** The summed age of the transactions that wait. */
 export function waitingAgeMs(pool: Pool, nowMs: number): number {

@@ -1,8 +1,9 @@
+import { epochAfter } from "../ledger/block.js";
 import type { Violation } from "../ledger/chain.js";
-import { pendingOf } from "../ledger/pool.js";
+import { longestStallMs, pendingOf } from "../ledger/pool.js";
 import type { State } from "../state.js";
-import { quantileMs } from "./histogram.js";
 import { gini } from "./inequality.js";
+import { committedLatency, type Latency, latencySoFar, stallThresholdMs } from "./latency.js";
 
 /** A run so far. */
 export interface Summary {
@@ -23,8 +24,16 @@ export interface Summary {
   firstViolation: Violation | null;
   transactions: { submitted: number; committed: number; pending: number; dropped: number };
   throughputTps: number;
-  /** From a transaction's arrival until the first honest node finalises it. */
-  latencyMs: { mean: number; p50: number; p99: number };
+  /** From a transaction's arrival until the first honest node finalises it. One that waits counts where it raises a figure. */
+  latencyMs: Latency;
+  /** The same over the committed transactions alone, which flatters a chain that has stalled. */
+  committedLatencyMs: Latency;
+  /** The longest time in which transactions waited and none became final. */
+  longestStallSeconds: number;
+  /** Whether such a time was far longer than a working chain's, or made up most of the run. */
+  stalled: boolean;
+  /** Committed transactions that were larger than `blockBytes`. Each had a block to itself; a real chain would refuse it. */
+  oversizeTransactions: number;
   /** From the sending of a proposal until each honest node, or the first, finalises the block. */
   commitMs: { mean: number; first: number };
   gini: number;
@@ -45,6 +54,7 @@ export interface Totals {
   admittedBytes: number;
   committedBytes: number;
   latencySumMs: number;
+  longestStallMs: number;
   blocks: number;
   /** Blocks built at final heights, stale ones included. */
   built: number;
@@ -65,10 +75,17 @@ export interface Totals {
 
 export const ratio = (part: number, whole: number): number => (whole > 0 ? part / whole : 0);
 
-export function summarise({ nowMs, chain, pool, transport, symptoms }: State): Summary {
+function hasStalled({ chain, pool, nowMs }: State): boolean {
+  const epoch = epochAfter(chain.tip);
+  const waitMs = nowMs - pool.stallSinceMs;
+  const roundMs = epoch.config.blockIntervalMs + epoch.config.timeoutMs;
+  return chain.stalled || waitMs > Math.min(stallThresholdMs(epoch), Math.max(roundMs, nowMs / 2));
+}
+
+export function summarise(state: State): Summary {
+  const { nowMs, chain, pool, transport, symptoms } = state;
   const blocks = chain.tip.height;
-  const { count } = pool.settled;
-  const { submitted, committed, dropped, latencies } = pool;
+  const { submitted, committed, dropped } = pool;
   return {
     durationSeconds: nowMs / 1000,
     blocks,
@@ -82,11 +99,11 @@ export function summarise({ nowMs, chain, pool, transport, symptoms }: State): S
     firstViolation: chain.firstViolation,
     transactions: { submitted, committed, pending: pendingOf(pool), dropped },
     throughputTps: ratio(1000 * committed, nowMs),
-    latencyMs: {
-      mean: ratio(pool.latencySumMs, count),
-      p50: quantileMs(latencies, 0.5, count),
-      p99: quantileMs(latencies, 0.99, count),
-    },
+    latencyMs: latencySoFar(pool, nowMs),
+    committedLatencyMs: committedLatency(pool),
+    longestStallSeconds: longestStallMs(pool, nowMs) / 1000,
+    stalled: hasStalled(state),
+    oversizeTransactions: chain.oversize,
     commitMs: {
       mean: ratio(chain.commitSumMs, chain.commits),
       first: ratio(chain.firstCommitSumMs, chain.firstCommits),
@@ -97,7 +114,7 @@ export function summarise({ nowMs, chain, pool, transport, symptoms }: State): S
   };
 }
 
-export function totalsOf({ chain, pool, transport, replicas, symptoms }: State): Totals {
+export function totalsOf({ nowMs, chain, pool, transport, replicas, symptoms }: State): Totals {
   return {
     submitted: pool.submitted,
     committed: pool.settled.count,
@@ -106,6 +123,7 @@ export function totalsOf({ chain, pool, transport, replicas, symptoms }: State):
     admittedBytes: pool.log.bytes,
     committedBytes: pool.settled.bytes,
     latencySumMs: pool.latencySumMs,
+    longestStallMs: longestStallMs(pool, nowMs),
     blocks: chain.tip.height,
     built: chain.builtBelow,
     firstCommitSumMs: chain.firstCommitSumMs,

@@ -17,6 +17,7 @@ export interface Envelope {
   service: boolean;
   /** A block that travels as digests, whose batches the recipient must hold. */
   digestsOf: Block | null;
+  hasBody: boolean;
   bytes: number;
   /** What checking it costs each recipient. */
   cpuMs: number;
@@ -56,7 +57,7 @@ export function collect(slots: Slots, slot: number): Envelope {
 
 /** A second envelope for the same content. A literal, since a spread would give it another shape and slow every read. */
 export function readdress(envelope: Envelope, message = envelope.message): Envelope {
-  const { from, epoch, height, service, digestsOf, bytes, cpuMs, reached, skip } = envelope;
+  const { from, epoch, height, service, digestsOf, hasBody, bytes, cpuMs, reached, skip } = envelope;
   return {
     message,
     from,
@@ -64,6 +65,7 @@ export function readdress(envelope: Envelope, message = envelope.message): Envel
     height,
     service,
     digestsOf,
+    hasBody,
     bytes,
     cpuMs,
     uploadMs: 0,

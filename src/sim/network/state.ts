@@ -20,3 +20,13 @@ export function createTransport(links: Links, seed: number): Transport {
     bytes: 0,
   };
 }
+
+/** A copy that waits for its sender's uplink. */
+export interface Unsent {
+  readonly slot: number;
+  readonly to: number;
+  readonly startMs: number;
+  /** From then until its first bit arrives. */
+  readonly delayMs: number;
+  readonly lost: boolean;
+}

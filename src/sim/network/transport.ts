@@ -3,8 +3,9 @@ import { batchMs, batchWhat, schedule, scheduleBatch, scheduleSoon, skipTo } fro
 import { uniform } from "../kernel/random.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
+import { defer } from "./backlog.js";
 import { collect, type Envelope, store } from "./envelope.js";
-import type { Transport } from "./state.js";
+import type { Transport, Unsent } from "./state.js";
 
 /** A link or CPU with this much work queued drops what comes next, so overload cannot fill the memory. */
 export const BUFFER_MS = 60_000;
@@ -39,19 +40,28 @@ export function transmit(
 
   const kind = contention ? Kind.arrive : Kind.deliver;
   const fates: [to: number, lost: boolean][] | null = tracer === null ? null : [];
+  // Once one copy waits in the backlog, all that follow must.
+  const deferFromMs = replica.unsent.length > 0 ? 0 : departMs + replica.epoch.config.timeoutMs;
+  let deferred: Omit<Unsent, "slot">[] | null = null;
   let sent = 0;
   let inFlight = 0;
   for (let i = 0, index = first; i < recipients.length; i++, index++) {
     if (index >= recipients.length) index = 0;
     const to = recipients[index];
     if (to === host) continue;
-    sent++;
     const spread = jitter === 0 ? 1 : 1 + jitter * (2 * uniform(random) - 1);
     let atMs = startMs + latencyMs[row + siteOf[to]] * spread + fixedMs;
+    const copyMs = startMs;
     if (contention) startMs += uploadMs;
     else atMs += Math.max(uploadMs, bytes * downMsPerByte[to]) + cpuMs;
     const lost = (loss > 0 && uniform(random) < loss) || groupOf[to] !== group;
     if (fates !== null) fates.push([to, lost]);
+    if (contention && copyMs > deferFromMs) {
+      deferred ??= [];
+      deferred.push({ to, startMs: copyMs, delayMs: atMs - copyMs, lost });
+      continue;
+    }
+    sent++;
     // Without contention a known duplicate would change nothing on arrival.
     if (lost || (reached !== null && !contention && reached[to] === 1)) continue;
     batchMs[inFlight] = atMs;
@@ -59,8 +69,12 @@ export function transmit(
   }
 
   envelope.uploadMs = uploadMs;
-  envelope.inFlight = inFlight;
-  if (inFlight > 0) scheduleBatch(queue, inFlight, store(transport.slots, envelope));
+  envelope.inFlight = inFlight + (deferred?.length ?? 0);
+  if (envelope.inFlight > 0) {
+    const slot = store(transport.slots, envelope);
+    scheduleBatch(queue, inFlight, slot);
+    if (deferred !== null) for (const copy of deferred) defer(state, host, { ...copy, slot });
+  }
   if (contention) replica.uplinkFreeMs = startMs;
   replica.uplinkBusyMs += sent * uploadMs;
   transport.messages += sent;

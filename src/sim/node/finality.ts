@@ -1,6 +1,7 @@
 import type { Block } from "../ledger/block.js";
 import { blockAt, finalise, setAside } from "../ledger/chain.js";
 import { settle } from "../ledger/pool.js";
+import { stallThresholdMs } from "../metrics/latency.js";
 import type { State } from "../state.js";
 import type { Replica } from "./replica.js";
 
@@ -18,7 +19,10 @@ export function recordFinal(state: State, replica: Replica, block: Block): void 
   }
   const { tip } = chain;
   finalise(chain, block, replica.id, nowMs);
-  if (chain.tip !== tip) settle(state.pool, chain.tip.cursor, nowMs);
+  if (chain.tip !== tip) {
+    if (nowMs - state.pool.stallSinceMs > stallThresholdMs(block.epoch)) chain.stalled = true;
+    settle(state.pool, chain.tip.cursor, nowMs);
+  }
 
   // A block that was proposed while the node was down, or not yet a member, says nothing about the protocol.
   for (let height = block.height; height > replica.tip.height; height--) {

@@ -59,6 +59,7 @@ export function wrap(
     height: height ?? ANY_HEIGHT,
     service: false,
     digestsOf: batched ? (body ?? null) : null,
+    hasBody: Boolean(body),
     bytes,
     cpuMs,
     uploadMs: 0,

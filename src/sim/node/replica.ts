@@ -4,6 +4,7 @@ import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
 import { createMempool, type Mempool } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
+import type { Unsent } from "../network/state.js";
 import { createTimers } from "./timer-table.js";
 
 /** The state of one host. */
@@ -17,6 +18,7 @@ export interface Replica {
   uplinkFreeMs: number;
   downlinkFreeMs: number;
   cpuFreeMs: number;
+  unsent: Unsent[];
   uplinkBusyMs: number;
   cpuBusyMs: number;
   tip: Block;
@@ -66,6 +68,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     uplinkFreeMs: 0,
     downlinkFreeMs: 0,
     cpuFreeMs: 0,
+    unsent: [],
     uplinkBusyMs: 0,
     cpuBusyMs: 0,
     tip: first,

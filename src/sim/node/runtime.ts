@@ -11,6 +11,7 @@ import { contentOf } from "../mempool/lanes.js";
 import { onMempoolMessage } from "../mempool/mempool.js";
 import type { Mempool, MempoolMessage } from "../mempool/state.js";
 import { takeBatch, waitingBytes } from "../mempool/take.js";
+import { withdraw } from "../network/backlog.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
 import { compute, loopBack } from "../network/transport.js";
@@ -123,6 +124,10 @@ export class NodeRuntime implements Node {
     this.keepCopy(envelope);
     this.post(envelope, COMMITTEE);
     if (bodyTo !== undefined) this.post(wrap(this, message, load, message.height, this.batching), bodyTo);
+  }
+
+  withdrawBlocks(): void {
+    withdraw(this.state, this.host, ({ hasBody, service }) => hasBody && !service);
   }
 
   setTimer(timer: number, atMs: number): void {

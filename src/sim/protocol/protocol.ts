@@ -64,6 +64,8 @@ export interface Context<M extends Message = Message> {
   send(to: number, message: M, load?: Load): void;
   /** Sends to the whole committee. The node's own copy is free, and arrives after the present call returns. */
   broadcast(message: M, load?: Load): void;
+  /** Gives up the blocks of this node's messages that have waited over a timeout for its uplink. For a failed round. */
+  withdrawBlocks(): void;
   /** Replaces the timer's earlier setting. A time in the past means now. */
   setTimer(timer: number, atMs: number): void;
   clearTimer(timer: number): void;

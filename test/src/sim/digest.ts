@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Simulation } from "#src/index";
+import { parseScenario, Simulation } from "#src/index";
 
 const regions = ["us-east-1", "eu-north-1", "ap-southeast-2"];
 
@@ -23,14 +23,19 @@ export const CASES = {
   },
 };
 
+/** The fields that the digests cover. The rest follow from the same events. */
+function recorded({ committedLatencyMs, longestStallSeconds, stalled, oversizeTransactions, ...summary }) {
+  return { ...summary, latencyMs: committedLatencyMs };
+}
+
 /** Hashes a run's summary every ten seconds and, in a second run, every event. */
 export function digest(protocol, name) {
-  const scenario = { ...CASES[name], durationSeconds: 100, consensus: { protocol } };
+  const scenario = parseScenario({ ...CASES[name], durationSeconds: 100, consensus: { protocol } });
   const hash = createHash("sha256");
   const simulation = new Simulation(scenario, 7);
   for (let seconds = 10; seconds <= 100; seconds += 10) {
     simulation.runUntil(1000 * seconds);
-    hash.update(JSON.stringify([simulation.summary(), simulation.view().silent]));
+    hash.update(JSON.stringify([recorded(simulation.summary()), simulation.view().silent]));
   }
   new Simulation(scenario, 8, {
     trace: (event) => hash.update(`${event.event}${event.timeMs} ${event.to ?? event.node}`),
