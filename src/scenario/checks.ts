@@ -51,6 +51,10 @@ export function checkPatch(patch: Patch, bounds: Bounds): void {
   if (absent) checkIds("absent", absent, bounds.nodes);
   if (consensus) checkConsensus(consensus, bounds.nodes);
   if (network) checkNetwork(network, bounds.nodes);
+  for (const [key, value] of Object.entries(patch.machine ?? {})) {
+    if (Array.isArray(value) && value.length !== bounds.nodes)
+      refuse(`machine.${key}`, `expected one entry for each of ${bounds.nodes} nodes, got ${value.length}`);
+  }
   if (workload?.trace) checkTrace(workload.trace);
   if (faults) checkFaults(faults, bounds);
 }

@@ -57,6 +57,7 @@ export function merge(base: Conditions, patch: Patch): Conditions {
     consensus: mergeConsensus(base.consensus, patch.consensus),
     network: mergeNetwork(base.network, patch.network),
     execution: overlay(base.execution, patch.execution),
+    ...((base.machine ?? patch.machine) && { machine: overlay(base.machine ?? {}, patch.machine) }),
     workload: mergeWorkload(base.workload, patch.workload),
     faults: overlay(base.faults, patch.faults),
   });

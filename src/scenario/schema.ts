@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { PROFILES, type ProfileName } from "./hardware.js";
 import { strict } from "./validate.js";
 
 export const SCENARIO_VERSION = 1;
@@ -86,6 +87,22 @@ export const executionSchema = strict({
   snapshotBytes: bytes.describe("A node that lacks more than this fetches a snapshot of this size"),
 });
 
+const eachNode = <Value extends z.ZodType>(value: Value) =>
+  z.union([value, z.array(value).min(1).max(MAX_NODES)]).optional();
+const msPerMb = z.number().min(0).max(1e6);
+
+export const machineSchema = strict({
+  profile: eachNode(z.enum(Object.keys(PROFILES) as ProfileName[])).describe(
+    "A named machine, which the other keys adjust",
+  ),
+  cores: eachNode(z.int().min(1).max(1024)).describe("How many messages a node checks at once"),
+  slowdown: eachNode(z.number().min(0.001).max(1000)).describe("Multiplies a node's CPU times"),
+  ingestMsPerMb: eachNode(msPerMb).describe("CPU time to deserialise a megabyte of transactions"),
+  storeMsPerMb: eachNode(msPerMb).describe("Time to hash and store a megabyte, one message at a time"),
+  readMsPerMb: eachNode(msPerMb).describe("Time of the store to read a megabyte back for a peer"),
+  durableWriteMs: eachNode(ms).describe("The wait for the disk before a vote or a proposal leaves"),
+});
+
 export const mempoolSchema = strict({
   batchBytes: bytes.default(500_000).describe("A node seals a batch once it has this many bytes"),
   batchMs: ms.min(1).default(100).describe("A node seals what it has this long after its last batch"),
@@ -129,6 +146,7 @@ const patchShape = {
   consensus: consensusSchema.partial().optional(),
   network: networkSchema.partial().optional(),
   execution: executionSchema.partial().optional(),
+  machine: machineSchema.optional(),
   workload: workloadSchema.partial().optional(),
   faults: faultsSchema.partial().optional(),
 };
@@ -200,6 +218,7 @@ export interface Conditions {
   consensus: Consensus;
   network: Network;
   execution: Execution;
+  machine?: z.output<typeof machineSchema>;
   workload: Workload;
   faults: Faults;
 }

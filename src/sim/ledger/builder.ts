@@ -1,5 +1,6 @@
 import type { Execution } from "../../scenario/schema.js";
 import { mixSeed } from "../kernel/random.js";
+import { storeOwn } from "../machine/machines.js";
 import { compute } from "../network/transport.js";
 import type { State } from "../state.js";
 import type { Sequenced } from "./batch.js";
@@ -51,7 +52,7 @@ export function buildBlock(
     hash: blockHash(state.seed, id),
     proposer,
     builtMs: nowMs,
-    sentMs: compute(state, host, readyMs, cpuMs),
+    sentMs: storeOwn(state, state.replicas[host], compute(state, host, readyMs, cpuMs), batched ? 0 : bytes),
     valid: behaviour !== "invalid",
     transactions,
     bytes,

@@ -42,7 +42,7 @@ function work(node: Node, mempool: Mempool): number {
   const { batchBytes, batchMs } = settingsOf(node);
   for (;;) {
     // Votes share the uplink and the CPU, so batches must not pile up on either.
-    const freeMs = Math.max(node.uplinkFreeMs, node.replica.cpuFreeMs - batchMs);
+    const freeMs = Math.max(node.uplinkFreeMs, node.cpuFreeMs - batchMs);
     if (freeMs > nowMs) return freeMs;
     if (resend(node, mempool)) continue;
     if (mempool.unconfirmed.length >= MAX_UNCONFIRMED) return nowMs + node.epoch.config.timeoutMs / 4;

@@ -88,7 +88,7 @@ export function onFinal(node: Node, mempool: Mempool): void {
 export function onFetchTimer(node: Node, { lanes, wants }: Mempool): void {
   const { nowMs, epoch, id } = node;
   // What it lacks may be in its own queues, and asking would only lengthen them.
-  const backlogMs = Math.max(node.replica.downlinkFreeMs, node.replica.cpuFreeMs) - nowMs;
+  const backlogMs = Math.max(node.replica.downlinkFreeMs, node.cpuFreeMs) - nowMs;
   for (const [lane, wanted] of wants.entries()) {
     if (wanted === null || wanted.to <= lanes[lane].held || !node.batching) {
       wants[lane] = null;

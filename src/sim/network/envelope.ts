@@ -18,6 +18,8 @@ export interface Envelope {
   /** A block that travels as digests, whose batches the recipient must hold. */
   digestsOf: Block | null;
   hasBody: boolean;
+  /** The bytes of the transactions in it, which a machine must take in and store. */
+  payloadBytes: number;
   bytes: number;
   /** What checking it costs each recipient. */
   cpuMs: number;
@@ -57,7 +59,8 @@ export function collect(slots: Slots, slot: number): Envelope {
 
 /** A second envelope for the same content. A literal, since a spread would give it another shape and slow every read. */
 export function readdress(envelope: Envelope, message = envelope.message): Envelope {
-  const { from, epoch, height, service, digestsOf, hasBody, bytes, cpuMs, reached, skip } = envelope;
+  const { from, epoch, height, service, digestsOf, hasBody, payloadBytes, bytes, cpuMs, reached, skip } =
+    envelope;
   return {
     message,
     from,
@@ -66,6 +69,7 @@ export function readdress(envelope: Envelope, message = envelope.message): Envel
     service,
     digestsOf,
     hasBody,
+    payloadBytes,
     bytes,
     cpuMs,
     uploadMs: 0,

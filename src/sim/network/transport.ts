@@ -1,6 +1,8 @@
 import { eventFor, Kind } from "../kernel/events.js";
 import { batchMs, batchWhat, schedule, scheduleBatch, scheduleSoon, skipTo } from "../kernel/queue.js";
 import { uniform } from "../kernel/random.js";
+import { ingestMs, runOnCore, useStore } from "../machine/machines.js";
+import type { Hardware } from "../machine/state.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
 import { defer } from "./backlog.js";
@@ -30,7 +32,10 @@ export function transmit(
   const { links, random } = transport;
   const replica = state.replicas[host];
   const { contention, jitter, loss, fixedMs, siteOf, groupOf, latencyMs, downMsPerByte } = links;
-  const { bytes, cpuMs, reached } = envelope;
+  const { bytes, reached } = envelope;
+  // A described machine checks the message itself, at its own speed.
+  const plain = replica.hardware === null;
+  const cpuMs = plain ? envelope.cpuMs : 0;
   const uploadMs = bytes * links.upMsPerByte[host];
   const row = siteOf[host] * links.siteCount;
   const group = groupOf[host];
@@ -38,7 +43,7 @@ export function transmit(
   let startMs = Math.max(departMs, contention ? replica.uplinkFreeMs : 0);
   if (startMs - departMs > BUFFER_MS) return;
 
-  const kind = contention ? Kind.arrive : Kind.deliver;
+  const kind = contention ? Kind.arrive : plain ? Kind.deliver : Kind.downloaded;
   const fates: [to: number, lost: boolean][] | null = tracer === null ? null : [];
   // Once one copy waits in the backlog, all that follow must.
   const deferFromMs = replica.unsent.length > 0 ? 0 : departMs + replica.epoch.config.timeoutMs;
@@ -126,6 +131,7 @@ export function takeIn(
   if (startMs - readyMs > BUFFER_MS || (reached !== null && reached[host] !== 0))
     return drop(transport, slot);
   if (reached !== null) reached[host] = CHECKING;
+  if (replica.hardware !== null) return takeInOnMachine(state, host, slot, readyMs);
   const checkedMs = startMs + envelope.cpuMs;
   replica.cpuFreeMs = checkedMs;
   if (!skipTo(queue, checkedMs, untilMs)) {
@@ -134,6 +140,23 @@ export function takeIn(
   }
   state.nowMs = checkedMs;
   return true;
+}
+
+/** A core checks the message, and the store then keeps the transactions in it. */
+function takeInOnMachine(state: State, host: number, slot: number, readyMs: number): false {
+  const replica = state.replicas[host];
+  const hardware = replica.hardware as Hardware;
+  const { cpuMs, payloadBytes } = state.transport.slots.envelopes[slot] as Envelope;
+  if (!replica.up || (payloadBytes > 0 && hardware.storeFreeMs - readyMs > BUFFER_MS))
+    return drop(state.transport, slot);
+  const checkedMs = runOnCore(state, replica, readyMs, cpuMs + ingestMs(hardware, payloadBytes));
+  scheduleSoon(
+    state.queue,
+    useStore(state, replica, checkedMs, payloadBytes, "storeMsPerMb"),
+    eventFor(Kind.deliver, host),
+    slot,
+  );
+  return false;
 }
 
 function drop(transport: Transport, slot: number): false {
@@ -147,6 +170,7 @@ const CHECKING = 2;
 /** Spends CPU time on local work that is ready at `readyMs`, and returns when it ends. */
 export function compute(state: State, host: number, readyMs: number, cpuMs: number): number {
   const replica = state.replicas[host];
+  if (replica.hardware !== null) return runOnCore(state, replica, readyMs, cpuMs);
   replica.cpuBusyMs += cpuMs;
   if (!state.transport.links.contention) return readyMs + cpuMs;
   replica.cpuFreeMs = Math.max(readyMs, replica.cpuFreeMs) + cpuMs;

@@ -22,6 +22,7 @@ export function wrap(
   const { network, execution } = node.state.conditions;
   let bytes = network.messageBytes;
   let cpuMs = execution.validateMessageMs;
+  let payloadBytes = 0;
   let body: Load["body"] = null;
   if (load !== undefined) {
     let signatures = 0;
@@ -40,6 +41,8 @@ export function wrap(
       else if (field === "digestsOf") digestsOf = load[field];
       else if (field === "body") body = load[field];
     }
+    if (transactions > 0) payloadBytes = moreBytes;
+    if (body && !batched) payloadBytes += body.bytes;
     moreMs += transactions * execution.perTransactionMs;
     if (digestsOf) {
       moreBytes += DIGEST_BYTES * digestsOf.digests;
@@ -59,6 +62,7 @@ export function wrap(
     height: height ?? ANY_HEIGHT,
     service: false,
     digestsOf: batched ? (body ?? null) : null,
+    payloadBytes,
     hasBody: Boolean(body),
     bytes,
     cpuMs,

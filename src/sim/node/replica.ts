@@ -2,6 +2,7 @@ import type { Behaviour } from "../../scenario/schema.js";
 import { zeros } from "../kernel/copy.js";
 import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
+import type { Hardware } from "../machine/state.js";
 import { createMempool, type Mempool } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Unsent } from "../network/state.js";
@@ -19,6 +20,8 @@ export interface Replica {
   downlinkFreeMs: number;
   cpuFreeMs: number;
   unsent: Unsent[];
+  /** Null unless the scenario describes machines. */
+  hardware: Hardware | null;
   uplinkBusyMs: number;
   cpuBusyMs: number;
   tip: Block;
@@ -69,6 +72,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     downlinkFreeMs: 0,
     cpuFreeMs: 0,
     unsent: [],
+    hardware: null,
     uplinkBusyMs: 0,
     cpuBusyMs: 0,
     tip: first,

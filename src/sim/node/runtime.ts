@@ -5,6 +5,7 @@ import { type Batch, sequence } from "../ledger/batch.js";
 import { type Block, epochAfter } from "../ledger/block.js";
 import { buildBlock } from "../ledger/builder.js";
 import type { Epoch } from "../ledger/epoch.js";
+import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
 import { onBatchTimer, startBatching } from "../mempool/author.js";
 import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
 import { contentOf } from "../mempool/lanes.js";
@@ -84,7 +85,7 @@ export class NodeRuntime implements Node {
   }
 
   get cpuFreeMs(): number {
-    return this.replica.cpuFreeMs;
+    return busyUntilMs(this.replica);
   }
 
   get uplinkMsPerByte(): number {
@@ -93,7 +94,9 @@ export class NodeRuntime implements Node {
 
   get cpuMsPerByte(): number {
     const { pool, conditions } = this.state;
-    return (pool.log.count * conditions.execution.perTransactionMs) / Math.max(1, pool.log.bytes);
+    const { cores, slowdown, ingestMsPerMb, storeMsPerMb } = machineOf(this.state, this.host);
+    const checkMs = (pool.log.count * conditions.execution.perTransactionMs) / Math.max(1, pool.log.bytes);
+    return Math.max(((checkMs + ingestMsPerMb / 1e6) * slowdown) / cores, storeMsPerMb / 1e6);
   }
 
   get laneCount(): number {
@@ -106,12 +109,14 @@ export class NodeRuntime implements Node {
 
   send(to: number, message: Message, load?: Load): void {
     if (this.state.hosts.of[to] === undefined) this.blame(`sent a message to ${to}, which is no node`);
+    this.persist(message);
     const envelope = wrap(this, message, load, message.height, this.batching);
     if (to === this.id) this.keepCopy(envelope);
     this.post(envelope, to);
   }
 
   broadcast(message: Message, load?: Load): void {
+    this.persist(message);
     const bodyTo = load?.body ? load.bodyTo : undefined;
     const envelope = wrap(
       this,
@@ -223,7 +228,7 @@ export class NodeRuntime implements Node {
     const { replica, state } = this;
     if (replica.up === false || (envelope.reached !== null && !this.relay(envelope))) return;
     replica.heardMs[envelope.from] = state.nowMs;
-    replica.cpuBusyMs += envelope.cpuMs;
+    if (replica.hardware === null) replica.cpuBusyMs += envelope.cpuMs;
     this.route(envelope);
     if (this.unsettled) this.settle();
   }
@@ -261,6 +266,11 @@ export class NodeRuntime implements Node {
     watch(this);
     if (state.nowMs > 0) poll(this);
     this.settle();
+  }
+
+  /** A node that restarts must not contradict a vote or a proposal, so each is on disk before it leaves. */
+  private persist(message: Message): void {
+    if (this.replica.hardware !== null && message.block !== undefined) writeDurably(this.state, this.replica);
   }
 
   private post(envelope: Envelope, to: number): void {

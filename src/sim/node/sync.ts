@@ -45,7 +45,7 @@ export function poll(node: Node): void {
   if (!belongs && sync.lead < 0 && !state.wanted.nodes.includes(id)) return;
 
   // What it lacks may be in its own queues, and asking again would only lengthen them.
-  const freeMs = Math.max(replica.downlinkFreeMs, replica.cpuFreeMs);
+  const freeMs = Math.max(replica.downlinkFreeMs, node.cpuFreeMs);
   sync.deferred = !sync.deferred && freeMs > state.nowMs;
   if (sync.deferred) {
     sync.waitUntilMs = freeMs + epoch.config.timeoutMs / 4;

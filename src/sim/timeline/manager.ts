@@ -7,6 +7,7 @@ import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
 import { createSetup } from "../ledger/epoch.js";
 import { admit } from "../ledger/pool.js";
+import { equip } from "../machine/machines.js";
 import { createLinks } from "../network/links.js";
 import type { Node } from "../node/node.js";
 import { poll } from "../node/sync.js";
@@ -16,6 +17,7 @@ import { applyFaults, drawFlaky } from "./faults.js";
 import { drawRegime, withCrashedIds } from "./schedule.js";
 
 export function begin(state: State, nodes: Node[]): void {
+  equip(state);
   scheduleEntry(state);
   scheduleRegime(state);
   drawFlaky(state);
@@ -91,6 +93,7 @@ function enter(
     transport.links = createLinks(network, faults.partition, hosts.identities);
   }
 
+  if (conditions.machine !== before.machine) equip(state);
   const known = new Set(state.wanted.nodes);
   request(state, settings, presentNodes(conditions));
   if (JSON.stringify(faults.flaky) !== JSON.stringify(before.faults.flaky)) drawFlaky(state);
