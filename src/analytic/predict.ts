@@ -26,7 +26,7 @@ export interface Prediction {
   notes: string[];
 }
 
-function notesOn({ network, faults, workload, mempool }: SteadyConditions, late: boolean): string[] {
+function notesOn({ network, faults, workload, mempool, machine }: SteadyConditions, late: boolean): string[] {
   const notes: [boolean, string][] = [
     [network.loss > 0, "Message loss is left out."],
     [Boolean(faults.flaky?.count), "Flaky nodes count as up."],
@@ -41,6 +41,7 @@ function notesOn({ network, faults, workload, mempool }: SteadyConditions, late:
       Boolean(mempool),
       "The batched mempool is estimated: roughly where batches keep the links busy, and without Nagle's rule.",
     ],
+    [Boolean(machine), "Machines are left out: a node has one core, and storing data is free."],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];
   return notes.filter(([applies]) => applies).map(([, note]) => note);

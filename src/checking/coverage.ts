@@ -49,6 +49,8 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     "bandwidth dips": patches.slice(1, -1).some(({ network }) => network?.bandwidthMbps),
     gossip: scenario.network.gossip,
     "batched mempool": scenario.mempool,
+    "eager fetching": scenario.mempool?.fetch === "eager",
+    machines: scenario.machine,
     twins: scenario.twins.length > 0,
     joins: changes.some(({ from, to }) => to.nodes.some((node) => !from.nodes.includes(node))),
     leaves: changes.some(({ from, to }) => from.nodes.some((node) => !to.nodes.includes(node))),

@@ -63,6 +63,10 @@ export const networkSchema = strict({
   latencyMs: ms.optional().describe("One-way latency between any two nodes"),
   regions: z.array(label).min(1).max(MAX_NODES).optional().describe("Dealt to nodes in turn"),
   matrix: matrixSchema.optional().describe("Measured round trips in ms between regions"),
+  placement: z
+    .enum(["in-turn", "shuffled"])
+    .optional()
+    .describe("Whether the seed shuffles which node is dealt which region"),
   latencyScale: z.number().min(0).max(1000).describe("Multiplies every latency"),
   jitter: z.number().min(0).max(1).describe("Latency varies uniformly by this fraction either way"),
   loss: z.number().min(0).max(1).describe("Chance that a message is dropped"),
@@ -111,6 +115,19 @@ export const mempoolSchema = strict({
     .default("certified")
     .describe("Whether others may propose a batch once a quorum holds it, or as soon as they do"),
   nagle: z.boolean().default(false).describe("Whether batches travel over TCP without TCP_NODELAY"),
+  fetch: z
+    .enum(["patient", "eager"])
+    .optional()
+    .describe("Whether a node waits for a block's missing batches, or asks the proposer at once"),
+  acknowledgements: z
+    .enum(["to-propose", "to-vote", "none"])
+    .optional()
+    .describe("What an author needs a quorum of acknowledgements of its batch for"),
+  sealToPropose: z
+    .boolean()
+    .optional()
+    .describe("Whether a proposer with no batch to name seals what it has"),
+  order: z.enum(["oldest", "arbitrary"]).optional().describe("Which batches a full block takes"),
 });
 
 const column = z.array(z.number().min(0).max(1e15)).max(MAX_COHORTS);

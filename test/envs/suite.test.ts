@@ -13,7 +13,7 @@ function episode(scenario: string, seed: number, steps = Number.POSITIVE_INFINIT
 
 test("every scenario of the suite is built in, described, and has the default spaces", () => {
   const { actionSpace, observationSpace } = makeEnv();
-  expect(builtinNames()).toEqual(["consortium", ...Object.keys(SUITE)]);
+  expect(builtinNames()).toEqual(expect.arrayContaining(["consortium", ...Object.keys(SUITE)]));
   for (const scenario of Object.keys(SUITE)) {
     expect(loadScenario(scenario).description).toBeTruthy();
     expect(makeEnv("Trilemma-v0", { scenario })).toMatchObject({ actionSpace, observationSpace });

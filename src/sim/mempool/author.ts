@@ -1,8 +1,11 @@
 // A node as the author of batches: it seals them by size or delay, spreads them, and waits for a quorum.
 
 import { mixSeed } from "../kernel/random.js";
+import type { Sequenced } from "../ledger/batch.js";
 import { type Batch, DIGEST_BYTES, holdsBatch, measure } from "../ledger/batch.js";
+import type { Cursor } from "../ledger/cursor.js";
 import { admit, pendingOf } from "../ledger/pool.js";
+import { storeOwn } from "../machine/machines.js";
 import type { Node } from "../node/node.js";
 import { COMMITTEE } from "../node/outbox.js";
 import { NodeTimer } from "../node/timer-table.js";
@@ -11,7 +14,7 @@ import { addNode, createNodeSet, hasNode } from "../protocol/quorum.js";
 import type { State } from "../state.js";
 import { lanesOf, nextOfLane } from "./clients.js";
 import { keep, markReady, settingsOf } from "./holder.js";
-import { endOfBatch } from "./lanes.js";
+import { contentOf, endOfBatch } from "./lanes.js";
 import type { Clients, Mempool, Unconfirmed } from "./state.js";
 import { batchOf } from "./take.js";
 
@@ -74,8 +77,28 @@ function fullMs({ pool, hosts, nowMs }: State, lanes: readonly number[], bytes: 
   return Math.max(nowMs + MIN_STEP_MS, arrives ? arrivals.firstMs + index * arrivals.gapMs : arrivals.endMs);
 }
 
-function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
-  const { state, id } = node;
+/** What the node's next block names. */
+export function nextContent(node: Node, mempool: Mempool, parent: Cursor): Sequenced {
+  const { state, epoch } = node;
+  const { sealToPropose, batchMs, order } = settingsOf(node);
+  const firstLane =
+    order === "arbitrary" ? mixSeed(state.seed, state.blocksBuilt) % node.laneCount : undefined;
+  const content = (): Sequenced =>
+    contentOf(state.pool.log, mempool.lanes, parent, epoch.config.blockBytes, firstLane);
+  const ready = content();
+  if (ready.digests > 0 || !sealToPropose) return ready;
+  admit(state.pool, node.nowMs);
+  for (const lanes of lanesOf(state, clientsOf(node), node.id, batchMs)) seal(node, mempool, lanes, true);
+  return content();
+}
+
+/** Whether an author waits for a quorum of acknowledgements. Miners have no quorum. */
+const isAcknowledged = (node: Node): boolean =>
+  node.epoch.proposers !== "mining" && settingsOf(node).acknowledgements !== "none";
+
+/** An `urgent` batch leaves while it is being stored. */
+function seal(node: Node, mempool: Mempool, lanes: readonly number[], urgent = false): void {
+  const { state } = node;
   const { log } = state.pool;
   const { feeds } = clientsOf(node);
   const from = feeds[lanes[0]].sealed;
@@ -83,10 +106,16 @@ function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
   const batch = Object.freeze(batchOf(node, lanes, from, to));
   if (batch === null) return;
   for (const lane of lanes) feeds[lane].sealed = to;
-  keep(node, mempool, batch);
+  const writtenMs = storeOwn(state, node.replica, node.nowMs, batch.bytes);
+  if (writtenMs > node.nowMs && !urgent) node.remind({ type: "batch-written", batch }, writtenMs);
+  else spread(node, mempool, batch);
+}
+
+export function spread(node: Node, mempool: Mempool, batch: Batch): void {
+  if (settingsOf(node).acknowledgements !== "to-vote") keep(node, mempool, batch);
   sendBatch(node, COMMITTEE, batch);
   const holders = createNodeSet();
-  addNode(holders, id);
+  addNode(holders, node.id);
   mempool.unconfirmed.push({ batch, holders, sentMs: node.uplinkFreeMs });
   confirm(node, mempool);
 }
@@ -94,7 +123,7 @@ function seal(node: Node, mempool: Mempool, lanes: readonly number[]): void {
 function sendBatch(node: Node, to: number, batch: Batch): void {
   const load = { bytes: batch.bytes, transactions: batch.transactions };
   const whole = !settingsOf(node).nagle;
-  node.serve(to, { type: "batch", batch, acknowledged: node.epoch.proposers !== "mining", whole }, load);
+  node.serve(to, { type: "batch", batch, acknowledged: isAcknowledged(node), whole }, load);
 }
 
 /** Sends one overdue batch again. Only the oldest goes to members that have not been heard since. */
@@ -129,12 +158,13 @@ function confirm(node: Node, mempool: Mempool): void {
   const { feeds } = clientsOf(node);
   while (unconfirmed.length > 0) {
     const final = holdsBatch(tip.cursor, unconfirmed[0].batch);
-    if (!final && epoch.proposers !== "mining" && unconfirmed[0].holders.size < epoch.quorum) return;
+    if (!final && isAcknowledged(node) && unconfirmed[0].holders.size < epoch.quorum) return;
     const { batch } = unconfirmed.shift() as Unconfirmed;
     if (final) continue;
+    if (settingsOf(node).acknowledgements === "to-vote") keep(node, mempool, batch);
     markReady(mempool, batch);
     for (const lane of batch.lanes) feeds[lane].stored = Math.max(feeds[lane].stored, batch.to);
-    if (settingsOf(node).propose === "certified" && epoch.proposers !== "mining" && node.batching) {
+    if (settingsOf(node).propose === "certified" && isAcknowledged(node) && node.batching) {
       node.serve(COMMITTEE, { type: "batch-stored", batch }, { bytes: DIGEST_BYTES });
     }
   }

@@ -5,11 +5,12 @@ import type { MempoolSettings } from "../../scenario/schema.js";
 import { type Batch, DIGEST_BYTES, measure } from "../ledger/batch.js";
 import type { Block } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
+import { useStore } from "../machine/machines.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Node } from "../node/node.js";
 import { NodeTimer } from "../node/timer-table.js";
 import { dueMs, setTimer } from "../node/timers.js";
-import { endOfBatch, gapsOf, hold, holdFinal, holdsAll, type Span } from "./lanes.js";
+import { endOfBatch, gapsOf, hold, holdFinal, holdsAll, type Lane, type Span } from "./lanes.js";
 import type { Mempool, Want } from "./state.js";
 
 /** More blocks than this wait only at a node that has fallen behind, and a sync serves it better. */
@@ -50,11 +51,30 @@ export function holdsOrWaits(node: Node, mempool: Mempool, envelope: Envelope, {
     const to = lanePosition(cursor, lane);
     if (to <= held) continue;
     // The batches' author may be gone, but whoever sends the block has them.
-    const wanted = want(node, mempool, lane, to, envelope.from, patienceMs(node));
+    const eager = settingsOf(node).fetch === "eager";
+    if (eager) askAtOnce(node, mempool.lanes[lane], lane, to, envelope.from);
+    const wanted = want(
+      node,
+      mempool,
+      lane,
+      to,
+      envelope.from,
+      eager ? node.epoch.config.timeoutMs : patienceMs(node),
+    );
     wanted.peer = envelope.from;
     wanted.requests += wanted.requests % 2;
   }
   return false;
+}
+
+/** It asks even for what is on its way or in its own queues, and then pays for both copies. */
+function askAtOnce(node: Node, held: Lane, lane: number, to: number, peer: number): void {
+  const spans = gapsOf(held, to)
+    .filter((span) => span.to > held.asked)
+    .map((span) => ({ from: Math.max(span.from, held.asked), to: span.to }));
+  held.asked = Math.max(held.asked, to);
+  if (spans.length > 0)
+    node.serve(peer, { type: "batch-request", lane, spans }, { bytes: DIGEST_BYTES * spans.length });
 }
 
 function want(node: Node, mempool: Mempool, lane: number, to: number, peer: number, waitMs: number): Want {
@@ -116,21 +136,27 @@ export function onRequest(
   lane: number,
   asked: readonly Span[],
 ): void {
-  if (node.behaviour === "bad-sync" || node.uplinkFreeMs > node.nowMs + patienceMs(node)) return;
+  const eager = settingsOf(node).fetch === "eager";
+  const mostBytes = eager ? Number.POSITIVE_INFINITY : REPLY_BYTES;
+  if (node.behaviour === "bad-sync" || node.uplinkFreeMs > node.nowMs + (eager ? 4 : 1) * patienceMs(node))
+    return;
   const { log } = node.state.pool;
   const { lanes } = mempool;
   const spans: Span[] = [];
   const load = { bytes: 0, transactions: 0 };
   for (const span of asked) {
     const held = { from: span.from, to: Math.min(span.to, lanes[lane].held) };
-    if (held.to <= held.from || load.bytes >= REPLY_BYTES) break;
-    const to = endOfBatch(log, lanes.length, [lane], held, REPLY_BYTES - load.bytes);
+    if (held.to <= held.from || load.bytes >= mostBytes) break;
+    const to = endOfBatch(log, lanes.length, [lane], held, mostBytes - load.bytes);
     const { bytes, transactions } = measure(log, lanes.length, [lane], span.from, to);
     spans.push({ from: span.from, to });
     load.bytes += bytes;
     load.transactions += transactions;
   }
-  if (spans.length > 0) node.serve(from, { type: "batch-reply", lane, spans }, load);
+  if (spans.length === 0) return;
+  const readMs = useStore(node.state, node.replica, node.nowMs, load.bytes, "readMsPerMb");
+  if (readMs > node.nowMs) node.remind({ type: "batch-read", to: from, lane, spans, load }, readMs);
+  else node.serve(from, { type: "batch-reply", lane, spans }, load);
 }
 
 export function onReply(
@@ -144,7 +170,7 @@ export function onReply(
   const wanted = mempool.wants[index];
   const { held } = lane;
   for (const span of spans) hold(lane, span.from, span.to);
-  if (wanted !== null && lane.held > held) {
+  if (wanted !== null && lane.held > held && wanted.to > lane.asked) {
     // Whoever helped is asked for the rest at once.
     mempool.wants[index] = { to: wanted.to, peer: from, dueMs: node.nowMs, requests: 0 };
     wakeBy(node, node.nowMs);

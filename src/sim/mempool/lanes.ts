@@ -18,9 +18,11 @@ export interface Lane {
   ready: number;
   /** Where the batches end that begin with this lane and are not final. Each costs a block one digest. */
   ends: number[];
+  /** Under eager fetching, the position up to which it has asked for what it lacks. */
+  asked: number;
 }
 
-export const createLane = (): Lane => ({ held: 0, early: [], ready: 0, ends: [] });
+export const createLane = (): Lane => ({ held: 0, early: [], ready: 0, ends: [], asked: 0 });
 
 export function hold(lane: Lane, from: number, to: number): void {
   if (from > lane.held) {
@@ -57,29 +59,37 @@ export function gapsOf({ held, early }: Lane, to: number): Span[] {
   return gaps;
 }
 
-/** The content of a child of `parent`: all that is held and ready, or the oldest `blockBytes` of it. */
+/**
+ * The content of a child of `parent`: all that is held and ready, or `blockBytes` of it. That is the oldest or, given
+ * a `firstLane`, whole lanes from that one on, whatever their age.
+ */
 export function contentOf(
   log: ArrivalLog,
   lanes: readonly Lane[],
   parent: Cursor,
   blockBytes: number,
+  firstLane?: number,
 ): Sequenced {
+  const turnOf = (lane: number): number =>
+    firstLane === undefined ? 0 : (lane - firstLane + lanes.length) % lanes.length;
+  // Positions beyond the log's end go on into the next lane's turn.
+  const end = log.count * (firstLane === undefined ? 1 : lanes.length);
   const upTo = (position: number): Cursor =>
     extendLanes(
       log,
       parent,
-      lanes.map(({ held, ready }) => Math.min(held, ready, position)),
+      lanes.map(({ held, ready }, lane) => Math.min(held, ready, position - turnOf(lane) * log.count)),
     );
   // A block takes at least one transaction, so that none blocks the queue.
   const fits = ({ bytes, count }: Cursor): boolean =>
     bytes - parent.bytes <= blockBytes || count - parent.count <= 1;
 
-  let cursor = upTo(log.count);
-  if (!fits(cursor)) cursor = upTo(firstWhere(parent.position, log.count, (to) => !fits(upTo(to))) - 1);
+  let cursor = upTo(end);
+  if (!fits(cursor)) cursor = upTo(firstWhere(parent.position, end, (to) => !fits(upTo(to))) - 1);
   let digests = 0;
   for (const [index, { ends }] of lanes.entries()) {
     const [from, to] = [lanePosition(parent, index), lanePosition(cursor, index)];
-    for (const end of ends) if (end > from && end <= to) digests++;
+    for (const at of ends) if (at > from && at <= to) digests++;
   }
   return { cursor, digests: Math.max(digests, Math.sign(cursor.count - parent.count)) };
 }

@@ -3,7 +3,7 @@
 // which needs no change, and it keeps what it holds across switches and restarts.
 import { DIGEST_BYTES } from "../ledger/batch.js";
 import type { Node } from "../node/node.js";
-import { onAcknowledgement } from "./author.js";
+import { onAcknowledgement, spread } from "./author.js";
 import { expect, keep, markReady, onReply, onRequest, settingsOf } from "./holder.js";
 import { awaitsEnd } from "./nagle.js";
 import type { Mempool, MempoolMessage } from "./state.js";
@@ -15,6 +15,10 @@ export function onMempoolMessage(node: Node, mempool: Mempool, from: number, mes
     if (acknowledged) node.serve(from, { type: "batch-ack", batch }, { bytes: DIGEST_BYTES });
     if (!acknowledged || settingsOf(node).propose === "received") markReady(mempool, batch);
     keep(node, mempool, batch);
+  } else if (message.type === "batch-written") {
+    spread(node, mempool, message.batch);
+  } else if (message.type === "batch-read") {
+    node.serve(message.to, { type: "batch-reply", lane: message.lane, spans: message.spans }, message.load);
   } else if (message.type === "batch-ack") {
     onAcknowledgement(node, mempool, from, message.batch);
   } else if (message.type === "batch-stored") {

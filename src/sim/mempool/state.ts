@@ -1,12 +1,16 @@
 import type { Batch } from "../ledger/batch.js";
 import type { Envelope } from "../network/envelope.js";
 import type { NodeSet } from "../protocol/quorum.js";
+import type { Size } from "../workload/log.js";
 import { createLane, type Lane, type Span } from "./lanes.js";
 
 export type MempoolMessage =
   /** Miners have no quorum to wait for, so their batches are not `acknowledged`. Nagle's rule may keep one from arriving `whole`. */
   | { type: "batch"; batch: Batch; acknowledged: boolean; whole: boolean }
   | { type: "batch-ack"; batch: Batch }
+  /** To the node itself, once its store has written a batch of its own, or has read what a peer asked for. */
+  | { type: "batch-written"; batch: Batch }
+  | { type: "batch-read"; to: number; lane: number; spans: readonly Span[]; load: Size }
   /** A quorum holds the batch. It needs no proof, since nobody votes on the strength of it. */
   | { type: "batch-stored"; batch: Batch }
   | { type: "batch-request" | "batch-reply"; lane: number; spans: readonly Span[] };

@@ -1,5 +1,6 @@
 import { sitesOf } from "../../scenario/regions.js";
 import type { Network } from "../../scenario/schema.js";
+import { createRandom, shuffled } from "../kernel/random.js";
 
 /** The network's settings, laid out by host for the hot path. Immutable. */
 export interface Links {
@@ -30,9 +31,16 @@ export function bandwidthOf(network: Network, node: number): { up: number; down:
 const msPerByte = (mbps: number): number => 8 / (1000 * mbps);
 
 /** `identities` gives the node that each host runs; a second copy has its original's place and bandwidth. */
-export function createLinks(network: Network, partition: number[][], identities: readonly number[]): Links {
+export function createLinks(
+  network: Network,
+  partition: number[][],
+  identities: readonly number[],
+  seed = 0,
+): Links {
   const sites = sitesOf(network);
-  const siteOf = new Int32Array(identities.map((node) => node % sites.count));
+  const ids = [...new Set(identities)];
+  const turns = network.placement === "shuffled" ? shuffled(createRandom(seed, "placement"), ids) : ids;
+  const siteOf = new Int32Array(identities.map((node) => turns[node] % sites.count));
   // Hosts that no group names stay together, in group 0.
   const groupOf = new Int32Array(identities.length);
   partition.forEach((group, index) => {

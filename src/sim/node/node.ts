@@ -28,6 +28,8 @@ export interface Node extends Context {
   readonly batching: boolean;
   /** Sends a message of the node's own, which no protocol sees. */
   serve(to: number, message: ServiceMessage, load?: Load): void;
+  /** Hands the node a message of its own at a later time. */
+  remind(message: ServiceMessage, atMs: number): void;
   /** Handles a message once the present call returns. */
   requeue(envelope: Envelope): void;
   /** Takes over a synced chain. */

@@ -6,9 +6,8 @@ import { type Block, epochAfter } from "../ledger/block.js";
 import { buildBlock } from "../ledger/builder.js";
 import type { Epoch } from "../ledger/epoch.js";
 import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
-import { onBatchTimer, startBatching } from "../mempool/author.js";
+import { nextContent, onBatchTimer, startBatching } from "../mempool/author.js";
 import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
-import { contentOf } from "../mempool/lanes.js";
 import { onMempoolMessage } from "../mempool/mempool.js";
 import type { Mempool, MempoolMessage } from "../mempool/state.js";
 import { takeBatch, waitingBytes } from "../mempool/take.js";
@@ -150,8 +149,7 @@ export class NodeRuntime implements Node {
     const { state, replica } = this;
     const { blockBytes } = replica.epoch.config;
     let content = batches && sequence(state.pool.log, this.laneCount, parent.cursor, batches, blockBytes);
-    if (this.batching)
-      content = contentOf(state.pool.log, (replica.mempool as Mempool).lanes, parent.cursor, blockBytes);
+    if (this.batching) content = nextContent(this, replica.mempool as Mempool, parent.cursor);
     const block = buildBlock(state, this.host, parent, departureMs(this), content);
     replica.buildingUntilMs = block.sentMs;
     return block;
@@ -209,6 +207,14 @@ export class NodeRuntime implements Node {
     envelope.service = true;
     if (message.type !== "heartbeat") envelope.epoch = null;
     this.post(envelope, to);
+  }
+
+  remind(message: ServiceMessage, atMs: number): void {
+    const envelope = wrap(this, message, undefined, undefined, false);
+    envelope.service = true;
+    envelope.epoch = null;
+    envelope.cpuMs = 0;
+    loopBack(this.state, this.host, envelope, atMs);
   }
 
   requeue(envelope: Envelope): void {

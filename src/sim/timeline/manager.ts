@@ -90,7 +90,7 @@ function enter(
     workload.trace === manager.base.workload.trace ? manager.traceStartMs : nowMs,
   );
   if (network !== before.network || faults.partition !== before.faults.partition) {
-    transport.links = createLinks(network, faults.partition, hosts.identities);
+    transport.links = createLinks(network, faults.partition, hosts.identities, state.seed);
   }
 
   if (conditions.machine !== before.machine) equip(state);
