@@ -3,11 +3,16 @@ import type { ScenarioInput } from "../scenario/schema.js";
 import type { Cast } from "./cast.js";
 import { Rng } from "./rng.js";
 
-export function withMachines(scenario: ScenarioInput, { nodes, hopMs, blockBytes }: Cast, seed: number): ScenarioInput {
+export function withMachines(
+  scenario: ScenarioInput,
+  { nodes, hopMs, blockBytes }: Cast,
+  seed: number,
+): ScenarioInput {
   const rng = new Rng(seed, "fuzz machines");
   const each = (draw: () => number): number | number[] => (rng.chance(0.4) ? nodes.map(draw) : draw());
   // The store serves every peer in turn, so its costs are small enough that a round can still end.
-  const msPerMb = (most: number): number => rng.scale(most / 100, most) * Math.ceil((hopMs * 1e6) / blockBytes);
+  const msPerMb = (most: number): number =>
+    rng.scale(most / 100, most) * Math.ceil((hopMs * 1e6) / blockBytes);
   const machine = {
     cores: each(() => rng.pick([1, 2, 4, 16])),
     slowdown: each(() => rng.scale(0.3, 2)),
@@ -27,6 +32,7 @@ export function withMachines(scenario: ScenarioInput, { nodes, hopMs, blockBytes
     ...scenario,
     ...(rng.chance(0.3) && { machine }),
     ...(mempool && rng.chance(0.5) && { mempool }),
-    ...(scenario.network?.regions && rng.chance(0.3) && { network: { ...scenario.network, placement: "shuffled" } }),
+    ...(scenario.network?.regions &&
+      rng.chance(0.3) && { network: { ...scenario.network, placement: "shuffled" } }),
   };
 }

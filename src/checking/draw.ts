@@ -1,10 +1,15 @@
 // Makes up a scenario from a seed: a stormy stretch, a healing, and a calm in which the chain must recover.
+
 import { type PatchInput, SCENARIO_VERSION, type ScenarioInput, type Workload } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
+import { withMachines } from "./draw-machines.js";
 import { Rng } from "./rng.js";
 
 type Entry = PatchInput & { atSeconds: number };
 type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
+
+/** Each adds a group of options, from a random stream of its own. */
+const OPTIONS: ((scenario: ScenarioInput, cast: Cast, seed: number) => ScenarioInput)[] = [withMachines];
 
 /** The scenario of one fuzzed run. Its last timeline entry heals the network and ends the arrivals. */
 export function drawScenario(seed: number, protocols: readonly string[]): ScenarioInput {
@@ -25,7 +30,7 @@ export function drawScenario(seed: number, protocols: readonly string[]): Scenar
   const execution = drawExecution(rng, cast);
   const workload = drawWorkload(rng, cast, stormMs);
 
-  return {
+  const scenario: ScenarioInput = {
     version: SCENARIO_VERSION,
     durationSeconds: Math.ceil((stormMs + recoveryMs(cast, stages)) / 1000),
     renewalSeconds: seconds(stormMs * rng.scale(0.2, 3)),
@@ -39,6 +44,7 @@ export function drawScenario(seed: number, protocols: readonly string[]): Scenar
     ...(rng.chance(0.2) && { mempool: drawMempool(rng, cast, workload.txBytes) }),
     timeline,
   };
+  return OPTIONS.reduce((drawn, add) => add(drawn, cast, seed), scenario);
 }
 
 const seconds = (ms: number): number => Math.round(ms) / 1000;

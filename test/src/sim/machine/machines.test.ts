@@ -63,7 +63,11 @@ describe("machines may differ", () => {
   });
 
   test("but a list needs an entry for each node, and a profile must exist", () => {
-    expect(() => parseScenario(scenario({ cores: [1, 2] }))).toThrow(/machine.cores: expected one entry for each of 4/);
-    expect(() => parseScenario(scenario({ profile: "aws-m5d.8xlarg" }))).toThrow(/Did you mean "aws-m5d.8xlarge"/);
+    expect(() => parseScenario(scenario({ cores: [1, 2] }))).toThrow(
+      /machine.cores: expected one entry for each of 4/,
+    );
+    expect(() => parseScenario(scenario({ profile: "aws-m5d.8xlarg" }))).toThrow(
+      /Did you mean "aws-m5d.8xlarge"/,
+    );
   });
 });

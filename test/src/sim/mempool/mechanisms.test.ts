@@ -12,14 +12,25 @@ function run(mempool, more = {}) {
       network: {
         bandwidthMbps: 1e5,
         jitter: 0,
-        matrix: { labels: ["a", "b", "c", "d"], rttMs: [[0, 10, 10, 200], [10, 0, 10, 10], [10, 10, 0, 10], [200, 10, 10, 0]] },
+        matrix: {
+          labels: ["a", "b", "c", "d"],
+          rttMs: [
+            [0, 10, 10, 200],
+            [10, 0, 10, 10],
+            [10, 10, 0, 10],
+            [200, 10, 10, 0],
+          ],
+        },
       },
       workload: { tps: 4000 },
       mempool: { propose: "received", ...mempool },
       ...more,
     },
     1,
-    { trace: ({ event, type }) => event === "message" && Object.assign(sent, { [type]: (sent[type] ?? 0) + 1 }) },
+    {
+      trace: ({ event, type }) =>
+        event === "message" && Object.assign(sent, { [type]: (sent[type] ?? 0) + 1 }),
+    },
   ).run();
   return { sent, ...summary };
 }
@@ -40,9 +51,19 @@ test("without acknowledgements none is sent, and all is still committed", () => 
 
 test("an author that needs acknowledgements to vote lacks its own batch until they come", () => {
   // Node 0 hears from one neighbour in 5 ms, and from the third of its quorum after 400.
-  const rttMs = [[0, 10, 400], [10, 0, 400], [400, 400, 0]];
-  const network = { jitter: 0, bandwidthMbps: 1e5, matrix: { labels: ["a", "b", "far"], rttMs }, regions: ["a", "b", "far", "far"] };
-  const requests = (acknowledgements) => run({ acknowledgements, fetch: "eager" }, { network }).sent["batch-request"] ?? 0;
+  const rttMs = [
+    [0, 10, 400],
+    [10, 0, 400],
+    [400, 400, 0],
+  ];
+  const network = {
+    jitter: 0,
+    bandwidthMbps: 1e5,
+    matrix: { labels: ["a", "b", "far"], rttMs },
+    regions: ["a", "b", "far", "far"],
+  };
+  const requests = (acknowledgements) =>
+    run({ acknowledgements, fetch: "eager" }, { network }).sent["batch-request"] ?? 0;
   expect(requests("to-vote")).toBeGreaterThan(requests("to-propose") + 10);
 });
 
@@ -53,7 +74,10 @@ test("a proposer seals a batch that would never fill, if it may", () => {
 });
 
 test("full blocks hold as much in any order", () => {
-  const more = { consensus: { protocol: "pbft", blockIntervalMs: 500, blockBytes: 51_200 }, durationSeconds: 50 };
+  const more = {
+    consensus: { protocol: "pbft", blockIntervalMs: 500, blockBytes: 51_200 },
+    durationSeconds: 50,
+  };
   const { blocks, transactions } = run({ order: "arbitrary" }, more);
   expect(transactions.committed).toBe(100 * blocks);
 });
