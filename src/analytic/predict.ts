@@ -29,6 +29,7 @@ export interface Prediction {
 function notesOn({ network, faults, workload, mempool, machine }: SteadyConditions, late: boolean): string[] {
   const notes: [boolean, string][] = [
     [network.loss > 0, "Message loss is left out."],
+    [network.transport === "tcp", "TCP's windows are left out."],
     [Boolean(faults.flaky?.count), "Flaky nodes count as up."],
     [faults.partition.length > 0, "The partition is left out."],
     [

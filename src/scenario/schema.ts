@@ -69,7 +69,15 @@ export const networkSchema = strict({
     .describe("Whether the seed shuffles which node is dealt which region"),
   latencyScale: z.number().min(0).max(1000).describe("Multiplies every latency"),
   jitter: z.number().min(0).max(1).describe("Latency varies uniformly by this fraction either way"),
-  loss: z.number().min(0).max(1).describe("Chance that a message is dropped"),
+  loss: z.number().min(0).max(1).describe("Chance that a message is dropped; over TCP, that a segment is"),
+  transport: z.enum(["datagram", "tcp"]).optional().describe("Whether a loss drops a message or delays it"),
+  maxWindowBytes: z
+    .number()
+    .min(1448)
+    .max(2 ** 30)
+    .optional()
+    .describe("The most that a TCP connection has in flight"),
+  slowStartAfterIdle: z.boolean().optional().describe("Whether a TCP window shrinks while it is not used"),
   bandwidthMbps: z
     .union([...link.options, z.array(link).min(1).max(MAX_NODES)])
     .describe("Each node's links"),

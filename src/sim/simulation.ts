@@ -19,8 +19,8 @@ import { detailOf, takeNext, timeOf, whatOf } from "./kernel/queue.js";
 import { admit, waitingSince } from "./ledger/pool.js";
 import { type Summary, summarise, type Totals, totalsOf } from "./metrics/summary.js";
 import { type View, viewOf } from "./metrics/view.js";
-import { onUplink } from "./network/backlog.js";
 import { collect } from "./network/envelope.js";
+import { onLinkEvent } from "./network/events.js";
 import { takeIn } from "./network/transport.js";
 import { NodeRuntime } from "./node/runtime.js";
 import type { State } from "./state.js";
@@ -185,8 +185,8 @@ function handleEvents(state: State, nodes: NodeRuntime[], untilMs: number, maxEv
     } else if (kind === Kind.timer) nodes[host].onTimer(detail);
     else if (kind === Kind.timeline) onTimeline(state, nodes);
     else if (kind === Kind.regime) onRegime(state, nodes);
-    else if (kind === Kind.uplink) onUplink(state, host);
-    else onFlaky(state, nodes, host, detail);
+    else if (kind === Kind.flaky) onFlaky(state, nodes, host, detail);
+    else onLinkEvent(state, kind, host, detail);
   }
   return false;
 }

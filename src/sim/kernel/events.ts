@@ -12,8 +12,16 @@ export const Kind = {
   flaky: 6,
   /** A copy that has waited long for the uplink may leave. */
   uplink: 7,
+  /** Over TCP, some segments reach a downlink. */
+  flight: 8,
+  /** Over TCP, the last missing segment of a message has reached a downlink. */
+  complete: 9,
+  /** A connection's window opens, or it sends a lost segment again. */
+  connection: 10,
+  /** A host's connections may use the uplink. */
+  sender: 11,
 } as const;
 
-export const eventFor = (kind: number, host: number): number => (host << 3) | kind;
-export const kindOf = (what: number): number => what & 7;
-export const hostOf = (what: number): number => what >> 3;
+export const eventFor = (kind: number, host: number): number => (host << 5) | kind;
+export const kindOf = (what: number): number => what & 31;
+export const hostOf = (what: number): number => what >> 5;

@@ -1,13 +1,11 @@
 // Nagle's rule (RFC 896, as Linux applies it) on the connections that carry batches. The end of a batch
 // rarely fills a TCP segment, and a short segment stays back while an earlier one is unacknowledged.
 // The recipient works the wait out, since the rest of the batch has used the links as usual.
+import { SEGMENT_BYTES } from "../network/tcp/window.js";
 import { loopBack } from "../network/transport.js";
 import type { Node } from "../node/node.js";
 import { wrap } from "../node/outbox.js";
 import type { Connection, Mempool, MempoolMessage } from "./state.js";
-
-/** What a packet of 1,500 bytes holds. */
-const SEGMENT_BYTES = 1448;
 
 /** When the end of a batch comes whose other segments came at `nowMs`. */
 export function completeMs(connection: Connection, nowMs: number, rttMs: number, bytes: number): number {

@@ -1,10 +1,12 @@
 // Copies that must wait longer than a timeout for the uplink. They stay with their sender until their turn, so that
 // it can withdraw those of a round that it has given up.
+
 import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
 import type { State } from "../state.js";
 import { collect, type Envelope } from "./envelope.js";
 import type { Unsent } from "./state.js";
+import { withdrawWritten } from "./tcp/sender.js";
 
 export function defer(state: State, host: number, copy: Unsent): void {
   if (state.replicas[host].unsent.push(copy) === 1)
@@ -38,6 +40,7 @@ export function withdraw(state: State, host: number, dead: (envelope: Envelope) 
   const replica = state.replicas[host];
   const { slots } = state.transport;
   const { unsent } = replica;
+  withdrawWritten(state, host, dead, state.nowMs - replica.epoch.config.timeoutMs);
   if (!unsent.some(({ slot }) => dead(slots.envelopes[slot] as Envelope))) return;
   replica.uplinkFreeMs = unsent[0].startMs;
   replica.unsent = [];

@@ -1,6 +1,6 @@
 import { sitesOf } from "../../scenario/regions.js";
 import type { Network } from "../../scenario/schema.js";
-import { createRandom, shuffled } from "../kernel/random.js";
+import { createRandom, type Random, shuffled, uniform } from "../kernel/random.js";
 
 /** The network's settings, laid out by host for the hot path. Immutable. */
 export interface Links {
@@ -20,6 +20,27 @@ export interface Links {
   readonly contention: boolean;
   /** 0 for direct broadcast. */
   readonly fanout: number;
+  readonly tcp: boolean;
+  readonly maxWindowBytes: number;
+  readonly slowStartAfterIdle: boolean;
+}
+
+/** Linux offers half of `tcp_rmem`'s 6 MiB as its window, which is less than `tcp_wmem`'s 4 MiB. */
+const MAX_WINDOW_BYTES = 3 * 2 ** 20;
+
+export const reaches = ({ groupOf }: Links, from: number, to: number): boolean =>
+  groupOf[from] === groupOf[to];
+
+export const meanDelayMs = (
+  { latencyMs, siteOf, siteCount, fixedMs }: Links,
+  from: number,
+  to: number,
+): number => latencyMs[siteOf[from] * siteCount + siteOf[to]] + fixedMs;
+
+export function drawDelayMs(links: Links, random: Random, from: number, to: number): number {
+  const { latencyMs, siteOf, siteCount, fixedMs, jitter } = links;
+  const spread = jitter === 0 ? 1 : 1 + jitter * (2 * uniform(random) - 1);
+  return latencyMs[siteOf[from] * siteCount + siteOf[to]] * spread + fixedMs;
 }
 
 /** A node's bandwidth in Mbit/s. */
@@ -59,6 +80,9 @@ export function createLinks(
     fixedMs: network.processingMs + network.queuingMs,
     contention: network.contention,
     fanout: network.gossip?.fanout ?? 0,
+    tcp: network.transport === "tcp",
+    maxWindowBytes: network.maxWindowBytes ?? MAX_WINDOW_BYTES,
+    slowStartAfterIdle: network.slowStartAfterIdle ?? true,
   });
 }
 

@@ -1,12 +1,15 @@
 import { createRandom, type Random } from "../kernel/random.js";
 import type { Slots } from "./envelope.js";
 import type { Links } from "./links.js";
+import type { Sender } from "./tcp/state.js";
 
 /** Messages in flight. */
 export interface Transport {
   links: Links;
   random: Random;
   slots: Slots;
+  /** By host, once it has sent over TCP. */
+  senders: (Sender | null)[];
   messages: number;
   bytes: number;
 }
@@ -16,6 +19,7 @@ export function createTransport(links: Links, seed: number): Transport {
     links,
     random: createRandom(seed, "network"),
     slots: { envelopes: [], free: [] },
+    senders: [],
     messages: 0,
     bytes: 0,
   };

@@ -8,6 +8,7 @@ import type { Tracer } from "../trace.js";
 import { defer } from "./backlog.js";
 import { collect, type Envelope, store } from "./envelope.js";
 import type { Transport, Unsent } from "./state.js";
+import { write } from "./tcp/sender.js";
 
 /** A link or CPU with this much work queued drops what comes next, so overload cannot fill the memory. */
 export const BUFFER_MS = 60_000;
@@ -30,6 +31,10 @@ export function transmit(
 ): void {
   const { queue, transport } = state;
   const { links, random } = transport;
+  if (links.tcp) {
+    transmitReliably(state, host, envelope, recipients, first, departMs, tracer);
+    return;
+  }
   const replica = state.replicas[host];
   const { contention, jitter, loss, fixedMs, siteOf, groupOf, latencyMs, downMsPerByte } = links;
   const { bytes, reached } = envelope;
@@ -88,6 +93,30 @@ export function transmit(
   if (fates !== null) for (const [to, lost] of fates) tracer?.message(departMs, host, to, envelope, lost);
 }
 
+function transmitReliably(
+  state: State,
+  host: number,
+  envelope: Envelope,
+  recipients: readonly number[],
+  first: number,
+  departMs: number,
+  tracer: Tracer | null,
+): void {
+  const copies = write(state, host, envelope, recipients, first, departMs);
+  state.transport.messages += copies;
+  state.transport.bytes += copies * envelope.bytes;
+  if (tracer === null) return;
+  for (const to of recipients) if (to !== host) tracer.message(departMs, host, to, envelope, false);
+}
+
+/** When the host's uplink will have sent what is ready for it. Bytes that wait for a window are not. */
+export function uplinkFreeMs({ transport, replicas, nowMs }: State, host: number): number {
+  const { links, senders } = transport;
+  const bookedMs = replicas[host].uplinkFreeMs;
+  if (host >= senders.length || !links.contention) return bookedMs;
+  return Math.max(nowMs, bookedMs) + (senders[host]?.claimedBytes ?? 0) * links.upMsPerByte[host];
+}
+
 /** Hands a node its own message once its CPU has finished the work before it. */
 export function loopBack(state: State, host: number, envelope: Envelope, atMs: number): void {
   envelope.inFlight = 1;
@@ -112,12 +141,15 @@ export function takeIn(
   if (downloaded === false) {
     const arrivedMs = readyMs;
     const startMs = Math.max(arrivedMs, replica.downlinkFreeMs);
-    if (replica.up === false || startMs - arrivedMs > BUFFER_MS) return drop(transport, slot);
+    // Under TCP the windows bound what waits.
+    if (replica.up === false || (startMs - arrivedMs > BUFFER_MS && !transport.links.tcp))
+      return drop(transport, slot);
     const freeMs = startMs + envelope.bytes * transport.links.downMsPerByte[host];
     replica.downlinkFreeMs = freeMs;
     const sentMs = arrivedMs + envelope.uploadMs;
     readyMs = Math.max(freeMs, sentMs);
-    if (readyMs - arrivedMs >= SHORT_DOWNLOAD_MS) {
+    if (readyMs - arrivedMs >= SHORT_DOWNLOAD_MS || arrivedMs <= replica.inOrderUntilMs) {
+      if (transport.links.tcp) replica.inOrderUntilMs = Math.max(replica.inOrderUntilMs, readyMs);
       if (!skipTo(queue, readyMs, untilMs)) {
         schedule(queue, readyMs, eventFor(Kind.downloaded, host), slot);
         return false;

@@ -20,6 +20,8 @@ export interface Replica {
   downlinkFreeMs: number;
   cpuFreeMs: number;
   unsent: Unsent[];
+  /** Until then a download is under way that a short one must not overtake. */
+  inOrderUntilMs: number;
   /** Null unless the scenario describes machines. */
   hardware: Hardware | null;
   uplinkBusyMs: number;
@@ -72,6 +74,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     downlinkFreeMs: 0,
     cpuFreeMs: 0,
     unsent: [],
+    inOrderUntilMs: Number.NEGATIVE_INFINITY,
     hardware: null,
     uplinkBusyMs: 0,
     cpuBusyMs: 0,

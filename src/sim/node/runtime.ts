@@ -14,7 +14,8 @@ import { takeBatch, waitingBytes } from "../mempool/take.js";
 import { withdraw } from "../network/backlog.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
-import { compute, loopBack } from "../network/transport.js";
+import { disconnect } from "../network/tcp/sender.js";
+import { compute, loopBack, uplinkFreeMs } from "../network/transport.js";
 import {
   type Load,
   type Message,
@@ -80,7 +81,7 @@ export class NodeRuntime implements Node {
   }
 
   get uplinkFreeMs(): number {
-    return Math.max(departureMs(this), this.replica.uplinkFreeMs);
+    return Math.max(departureMs(this), uplinkFreeMs(this.state, this.host));
   }
 
   get cpuFreeMs(): number {
@@ -255,6 +256,7 @@ export class NodeRuntime implements Node {
     replica.up = false;
     replica.backlog = [];
     replica.held = [];
+    disconnect(this.state, this.host);
     if (replica.mempool !== null) replica.mempool.waiting = [];
     clearTimers(replica.timers, ALL_TIMERS);
   }
