@@ -5,6 +5,7 @@ import { loadPlugin } from "../src/core.js";
 import { InputError } from "../src/errors.js";
 import * as analyze from "./analyze.js";
 import * as benchmark from "./benchmark.js";
+import * as calibrate from "./calibrate.js";
 import * as conformance from "./conformance.js";
 import * as evaluate from "./evaluate.js";
 import * as fuzz from "./fuzz.js";
@@ -32,7 +33,7 @@ const program = new Command("consensus-gym").description(description).version(ve
 // A command's file exports `register`, and imports TF.js, ZeroMQ and plotting only when it runs.
 const GROUPS: Record<string, { register(program: Command): void }[]> = {
   "For researchers:": [start, train, evaluate, benchmark, headroom, pareto, report, serve, keygen],
-  "For chain engineers:": [simulate, init, validate, inline, list, analyze, reproduce, twin],
+  "For chain engineers:": [simulate, init, validate, inline, list, analyze, calibrate, reproduce, twin],
   "For protocol authors:": [conformance, fuzz],
 };
 for (const [heading, commands] of Object.entries(GROUPS)) {

@@ -28,3 +28,11 @@ export const seedOption = (): Option =>
   new Option("--seed <n>", "the random seed").argParser(integerIn(0, Number.MAX_SAFE_INTEGER)).default(1);
 
 export const jsonOption = (): Option => new Option("--json", "print one JSON value on standard output");
+
+/** A flag parser that gathers every use of the flag. */
+export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
+export const withOption = (): Option =>
+  new Option("--with <key=value>", "set a scenario key, as in workload.tps=900; may be repeated").argParser(
+    repeated,
+  );

@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { loadScenario } from "../envs/scenarios/index.js";
 import { Recorder } from "../report/recorder.js";
@@ -8,7 +7,7 @@ import type { Summary } from "../src/sim/metrics/summary.js";
 import { jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";
 import { TraceFile } from "./trace-file.js";
-import { checkWritable } from "./writable.js";
+import { checkWritable, sameFile } from "./writable.js";
 
 const SLICES = 200;
 /** A run that ends sooner needs no progress bar. */
@@ -86,15 +85,6 @@ function warningsAfter({ stalled, longestStallSeconds, oversizeTransactions }: S
     oversizeTransactions > 0 &&
       `${oversizeTransactions} committed transactions were larger than consensus.blockBytes. A real chain would refuse them.`,
   ].filter((warning) => warning !== false);
-}
-
-function sameFile(a: string, b: string): boolean {
-  try {
-    const [first, second] = [statSync(a), statSync(b)];
-    return first.ino === second.ino && first.dev === second.dev;
-  } catch {
-    return false;
-  }
 }
 
 function printSummary(summary: Summary, wallSeconds: number): void {

@@ -13,3 +13,12 @@ export function checkWritable(file: string | undefined): void {
     throw new InputError(`Cannot write ${file}: ${(error as Error).message}`);
   }
 }
+
+export function sameFile(a: string, b: string): boolean {
+  try {
+    const [first, second] = [statSync(a), statSync(b)];
+    return first.ino === second.ino && first.dev === second.dev;
+  } catch {
+    return false;
+  }
+}

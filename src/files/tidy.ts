@@ -17,7 +17,7 @@ const PATH_KEY = /(^|\.)(file|trace|matrix)$/;
 const loose = (text: string): string => text.normalize("NFKC").trim().toLowerCase();
 
 /** The schemas that a value may match, without their wrappers. */
-function branches(schema: Schema): Schema[] {
+export function branches(schema: Schema): Schema[] {
   if (schema instanceof z.ZodUnion) return schema.options.flatMap(branches);
   if (schema instanceof z.ZodPipe) return branches(schema.in);
   const { innerType } = schema._zod.def as { innerType?: Schema };
