@@ -1,6 +1,7 @@
 // Measures a step twice: as it was, for the reward, and as an operator saw it, for the observation.
 
 import type { Simulation } from "../src/core.js";
+import { sumStake } from "../src/sim/ledger/stake.js";
 import { ratio, type Totals } from "../src/sim/metrics/summary.js";
 import type { View } from "../src/sim/metrics/view.js";
 import type { Readings } from "./observation.js";
@@ -129,7 +130,7 @@ export function measure(simulation: Simulation, settings: RewardSettings, last?:
     staleShare,
     rejected: now.rejected - then.rejected,
     syncs: now.syncs - then.syncs,
-    silentShare: silent.length / nodes.length,
+    silentShare: sumStake(epoch, silent) / sumStake(epoch, nodes),
     rttMs: view.rttMs,
     bandwidthMbps: view.bandwidthMbps,
     loss: view.loss,

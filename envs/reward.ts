@@ -1,5 +1,6 @@
 import { faultsTolerated } from "../src/scenario/declaration.js";
 import type { Epoch } from "../src/sim/ledger/epoch.js";
+import { fewestHolding, sumStake } from "../src/sim/ledger/stake.js";
 import type { RewardSettings } from "./settings.js";
 import type { TrilemmaTerms } from "./types.js";
 
@@ -16,10 +17,17 @@ export function scalability(served: number, unserved: number, delayMs: number, t
   return (unserved === 0 ? 1 : served / (served + unserved)) * (targetMs / (targetMs + delayMs));
 }
 
-/** How many more faults the chain could take. One that bears only crashes has none to spare against a liar. */
-export function faultMargin({ faultModel, members, seats }: Epoch, faulty: readonly number[]): number {
+/**
+ * How many more members could fail, those with the most stake first. Below 0, the fewest that must recover.
+ * A chain that bears only crashes has none to spare against a liar.
+ */
+export function faultMargin(epoch: Epoch, faulty: readonly number[]): number {
+  const { faultModel, members, seats } = epoch;
+  const failed = faulty.filter((node) => seats[node] >= 0);
+  const spare = faultsTolerated(sumStake(epoch, members), faultModel) - sumStake(epoch, failed);
+  const sound = members.filter((node) => !failed.includes(node));
   const margin =
-    faultsTolerated(members.length, faultModel) - faulty.filter((node) => seats[node] >= 0).length;
+    spare < 0 ? -fewestHolding(epoch, failed, -spare) : fewestHolding(epoch, sound, spare + 1) - 1;
   return faultModel.bears === "crash" ? Math.min(0, margin) : margin;
 }
 

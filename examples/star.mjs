@@ -3,7 +3,7 @@
 //
 //   consensus-gym --plugin examples/star.mjs simulate --scenario examples/star.yaml
 //   consensus-gym --plugin examples/star.mjs conformance
-import { addVote, countVotes, proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "consensus-gym/sim";
+import { completesQuorum, proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "consensus-gym/sim";
 
 /**
  * @import { Block, Context, Protocol, Tally } from "consensus-gym/sim"
@@ -46,13 +46,14 @@ function enterRound(node, state, round) {
 export default {
   name: "star",
   description: "Votes go through the leader: linear messages, five delays",
+  countsStake: true,
   create: (node) => newHeight(node.tip.height + 1),
   start: setTimers,
   resume: setTimers,
 
   onTimer(node, { height, round, lock }, timer) {
     // Beside the lock, a message of a later round proves that round with a quorum of timeouts.
-    const signatures = node.epoch.quorum * (Number(lock !== null) + Number(round > 0));
+    const signatures = node.epoch.quorumSigners * (Number(lock !== null) + Number(round > 0));
     if (timer === PROPOSE) {
       const block = lock?.block ?? node.buildBlock();
       node.broadcast({ type: "proposal", height, round, block, lock }, { body: block, signatures });
@@ -64,8 +65,8 @@ export default {
 
   onMessage(node, state, from, message) {
     const { type, height, round } = message;
-    const { quorum } = node.epoch;
-    const leader = proposerOf(node.epoch, node.tip, round);
+    const { epoch } = node;
+    const leader = proposerOf(epoch, node.tip, round);
     if ("lock" in message) {
       if ((message.lock?.round ?? -1) > (state.lock?.round ?? -1)) state.lock = message.lock;
       if (round > state.round) enterRound(node, state, round);
@@ -82,10 +83,12 @@ export default {
       node.send(leader, { type: "prepare", height, round, block });
     } else if (type === "prepare" || type === "commit") {
       const { block } = message;
-      const before = countVotes(state[type], round, block);
-      if (addVote(state[type], round, block, from) < quorum || before >= quorum) return;
+      if (!completesQuorum(epoch, state[type], round, block, from)) return;
       const next = type === "prepare" ? "prepared" : "decided";
-      node.broadcast({ type: next, height, round, lock: { round, block } }, { signatures: quorum });
+      node.broadcast(
+        { type: next, height, round, lock: { round, block } },
+        { signatures: epoch.quorumSigners },
+      );
     } else if (type === "prepared" && round === state.round) {
       node.send(leader, { type: "commit", height, round, block: message.lock.block });
     } else if (type === "decided") {
@@ -93,7 +96,7 @@ export default {
       node.commit(message.lock.block);
       setTimers(node, state);
     } else if (type === "timeout" && round === state.round) {
-      if (addVote(state.timeout, round, null, from) >= quorum) enterRound(node, state, round + 1);
+      if (completesQuorum(epoch, state.timeout, round, null, from)) enterRound(node, state, round + 1);
     }
   },
 };

@@ -14,6 +14,7 @@ export type { Setting } from "./scenario/setting.js";
 export { type Batch, dealLanes } from "./sim/ledger/batch.js";
 export type { Block } from "./sim/ledger/block.js";
 export type { Epoch } from "./sim/ledger/epoch.js";
+export { stakeOf, sumStake } from "./sim/ledger/stake.js";
 export type { Summary, Totals } from "./sim/metrics/summary.js";
 export type { View } from "./sim/metrics/view.js";
 export type { ProtocolModel } from "./sim/protocol/analytic/model.js";
@@ -21,10 +22,13 @@ export type { Context, Load, Message, Protocol } from "./sim/protocol/protocol.j
 export {
   addNode,
   addVote,
+  completesQuorum,
   countVotes,
   createNodeSet,
   type NodeSet,
   type Tally,
+  votedStake,
+  weighVote,
 } from "./sim/protocol/quorum.js";
 export { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "./sim/protocol/rounds.js";
 export type { TraceEvent } from "./sim/trace.js";

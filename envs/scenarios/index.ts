@@ -3,7 +3,7 @@ import { z } from "zod";
 import { isChecked, parseScenario } from "../../src/core.js";
 import { InputError, quote, suggest, warnOnce } from "../../src/errors.js";
 import { checkScenarioFile, type FileListener, inlineFiles } from "../../src/files/scenario-file.js";
-import { merge } from "../../src/scenario/merge.js";
+import { merge, withNodesOfStake } from "../../src/scenario/merge.js";
 import { type Scenario, type ScenarioInput, scenarioSchema } from "../../src/scenario/schema.js";
 import { strict, validate } from "../../src/scenario/validate.js";
 import { settingsOf, settingsSchema, warningsOn } from "../settings.js";
@@ -40,7 +40,7 @@ export function resolveScenario(input: unknown): Scenario {
 
 /** The scenario patches the built-in one's conditions, and replaces any other section that it has. */
 function extend(input: unknown): ScenarioInput {
-  const { extends: name, ...changes } = validate(extendingSchema, input, "scenario");
+  const { extends: name, ...changes } = withNodesOfStake(validate(extendingSchema, input, "scenario"));
   if (name === undefined) return changes;
   const {
     name: _name,

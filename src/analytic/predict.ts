@@ -1,4 +1,5 @@
 import { InputError } from "../errors.js";
+import { votingPower } from "../scenario/stake.js";
 import { mean, sum } from "../sim/protocol/analytic/cluster.js";
 import { mapProtocol, offeredLoad, periodOf, type SteadyConditions } from "./mapping.js";
 import { approximateMeanValues, type ClosedNetwork, type Station, type StationResult } from "./mva.js";
@@ -26,8 +27,15 @@ export interface Prediction {
   notes: string[];
 }
 
-function notesOn({ network, faults, workload, mempool, machine }: SteadyConditions, late: boolean): string[] {
+function notesOn(
+  { stake, network, faults, workload, mempool, machine }: SteadyConditions,
+  late: boolean,
+): string[] {
   const notes: [boolean, string][] = [
+    [
+      votingPower(stake) !== null,
+      "Stake decides the committee and whether it has a quorum. Votes and turns to lead are timed as if equal.",
+    ],
     [network.loss > 0, "Message loss is left out."],
     [network.transport === "tcp", "TCP's windows are left out."],
     [Boolean(faults.flaky?.count), "Flaky nodes count as up."],

@@ -55,6 +55,10 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     joins: changes.some(({ from, to }) => to.nodes.some((node) => !from.nodes.includes(node))),
     leaves: changes.some(({ from, to }) => from.nodes.some((node) => !to.nodes.includes(node))),
     "committee of some nodes": voting.some(({ observers }) => observers.length > 0),
+    "unequal stake": voting.some(({ stake }) => stake !== null),
+    "more than f faulty, with little stake": voting.some(
+      ({ members, faults }) => members.filter((node) => faulty.has(node)).length > faults,
+    ),
     "committee not of 3f + 1": voting.some(({ members }) => members.length % 3 !== 1),
     "committee with f faulty": voting.some(
       ({ members, faults }) => faults > 0 && members.filter((node) => faulty.has(node)).length === faults,

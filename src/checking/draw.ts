@@ -3,6 +3,7 @@
 import { type PatchInput, SCENARIO_VERSION, type ScenarioInput, type Workload } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
 import { withMachines } from "./draw-machines.js";
+import { drawStake } from "./draw-stake.js";
 import { Rng } from "./rng.js";
 
 type Entry = PatchInput & { atSeconds: number };
@@ -44,6 +45,7 @@ export function drawScenario(seed: number, protocols: readonly string[]): Scenar
     ...(rng.chance(0.2) && { mempool: drawMempool(rng, cast, workload.txBytes) }),
     timeline,
   };
+  drawStake(seed, scenario, cast, protocols);
   return OPTIONS.reduce((drawn, add) => add(drawn, cast, seed), scenario);
 }
 

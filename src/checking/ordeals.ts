@@ -80,6 +80,11 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
         run({ twins: [0, 1] }, split(0, [0, 1, 2, 3]), split(4, [0, 1, 4, 5, 6])),
       ],
     }),
+    ...(getProtocol(protocol).countsStake && {
+      "goes on without most nodes if they hold less than a third of the stake": turns.map((consensus) =>
+        run({ consensus, stake: [1, 1, 2, 1, 9, 8, 7], faults: { crashed: [0, 1, 2, 3] } }),
+      ),
+    }),
     "works over gossip": [2, 4].map((fanout) => run({ network: { gossip: { fanout } } })),
     "works over a batched mempool": [0, 0.1].map((loss) => run({ mempool: {}, network: { loss } })),
     "lets nodes join and leave": [

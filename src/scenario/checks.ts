@@ -12,6 +12,7 @@ import { complaintAbout } from "./validate.js";
 
 /** A block must take at least this long, or a run would not end. */
 const MIN_BLOCK_MS = 0.01;
+const MIN_STAKE = 1e-30;
 
 /** How many node ids a run has, and how many hosts, which include second copies. */
 export interface Bounds {
@@ -43,12 +44,13 @@ export function checkIds(key: string, ids: readonly number[], count: number): vo
 
 /** The rules that hold for a patch whatever it is applied to. */
 export function checkPatch(patch: Patch, bounds: Bounds): void {
-  const { nodes, absent, consensus, network, workload, faults } = patch;
+  const { nodes, absent, stake, consensus, network, workload, faults } = patch;
   if (nodes !== undefined && nodes > bounds.nodes) {
     const hint = "List nodes that will join under `absent`";
     refuse("nodes", `this run has room for ${bounds.nodes} nodes, not ${nodes}. ${hint}`);
   }
   if (absent) checkIds("absent", absent, bounds.nodes);
+  if (stake) checkStake(stake, bounds.nodes);
   if (consensus) checkConsensus(consensus, bounds.nodes);
   if (network) checkNetwork(network, bounds.nodes);
   for (const [key, value] of Object.entries(patch.machine ?? {})) {
@@ -57,6 +59,15 @@ export function checkPatch(patch: Patch, bounds: Bounds): void {
   }
   if (workload?.trace) checkTrace(workload.trace);
   if (faults) checkFaults(faults, bounds);
+}
+
+function checkStake(stake: readonly number[], nodes: number): void {
+  if (stake.length !== nodes) {
+    const hint = `Set nodes: ${stake.length}, or give a list of ${nodes}`;
+    refuse("stake", `expected one entry for each of ${nodes} nodes, got ${stake.length}. ${hint}.`);
+  }
+  if (stake.some((amount) => amount > 0 && amount < MIN_STAKE))
+    refuse("stake", `an entry is 0 or at least ${MIN_STAKE}`);
 }
 
 export function checkConsensus(consensus: Partial<Consensus>, nodes: number, prefix = "consensus."): void {
@@ -154,7 +165,10 @@ export function checkPace(
   const { network, execution } = conditions;
   const mined = isMined(config.protocol);
   const hopMs = meanLatencyMs(network) + network.processingMs + network.queuingMs;
-  const alone = nodes.length === 1 || config.committee === 1;
+  const amounts = nodes.map((node) => conditions.stake?.[node] ?? 1).sort((a, b) => b - a);
+  if (amounts[0] === 0) refuse("stake", "some node that is present needs stake above 0");
+  // One node that is a quorum of the committee waits for no message.
+  const alone = amounts[0] > 2 * amounts.slice(1, config.committee).reduce((sum, amount) => sum + amount, 0);
   const votingMs = alone ? 0 : hopMs + execution.validateBlockMs + execution.validateMessageMs;
   if (config.blockIntervalMs + (mined ? 0 : execution.createBlockMs + votingMs) < MIN_BLOCK_MS) {
     const remedy = mined ? "it is the mean mining time" : "or give the network a latency";

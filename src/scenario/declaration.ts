@@ -29,6 +29,8 @@ export interface Declaration {
   readonly proposers: "turns" | "mining" | "none";
   /** Whether it spreads transactions itself, so that a batched mempool rests. */
   readonly spreadsTransactions: boolean;
+  /** Whether it weighs votes by stake. If not, every member counts as one, whatever the scenario's stake. */
+  readonly countsStake: boolean;
   /** Byzantine behaviours that it acts out itself, when `context.behaviour` names one. */
   readonly attacks: readonly string[];
   /** The signatures in its proof that a block is final, given those of a quorum. Sync and observers pay for them. */
@@ -61,13 +63,21 @@ export function behaviourNames(protocols: Iterable<string> = declarations.keys()
   ];
 }
 
-/** The faults that a committee of `size` tolerates, f. */
+/** The largest whole number below `share` of `total`. The allowance covers the rounding of a share such as 1/3. */
+const justBelow = (share: number, total: number): number =>
+  Math.max(0, Math.ceil(total * share - Math.max(1e-9, total * 1e-15)) - 1);
+
+/** The faults that a committee of `size` tolerates, f. Given its stake, the faulty stake. */
 export function faultsTolerated(size: number, { bears, haltShare, forkShare } = BFT): number {
-  const share = bears === "crash" ? haltShare : Math.min(haltShare, forkShare);
-  return Math.max(0, Math.ceil(size * share - 1e-9) - 1);
+  return justBelow(bears === "crash" ? haltShare : Math.min(haltShare, forkShare), size);
 }
 
 /** The least size at which any two quorums share an honest node. Under BFT it is 2f + 1 only when size = 3f + 1. */
 export function quorumOf(size: number, model = BFT): number {
   return Math.ceil((size + (model.bears === "crash" ? 0 : faultsTolerated(size, model)) + 1) / 2);
+}
+
+/** The quorum that the halting share of `total` just denies. Under BFT it is more than two thirds. */
+export function strictQuorumOf(total: number, model = BFT): number {
+  return Math.max(quorumOf(total, model), total - justBelow(model.haltShare, total));
 }

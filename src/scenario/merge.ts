@@ -51,9 +51,11 @@ function mergeWorkload(base: Workload, changes: Partial<Workload> | undefined): 
 
 /** A patch replaces the keys that it names, and any key that is another way to say the same. */
 export function merge(base: Conditions, patch: Patch): Conditions {
+  const stake = patch.stake ?? base.stake;
   return Object.freeze({
     nodes: patch.nodes ?? base.nodes,
     absent: patch.absent ?? base.absent,
+    ...(stake && { stake }),
     consensus: mergeConsensus(base.consensus, patch.consensus),
     network: mergeNetwork(base.network, patch.network),
     execution: overlay(base.execution, patch.execution),
@@ -86,8 +88,10 @@ export function planOf(scenario: Scenario, variant?: NonNullable<Scenario["varia
   });
 }
 
+type Given = Patch & Pick<Scenario, "timeline" | "regimes" | "variants">;
+
 /** How many node ids a scenario uses, counting nodes that join later. */
-export function capacityOf(scenario: Scenario): number {
+export function capacityOf(scenario: Given): number {
   let capacity = 0;
   for (const run of [scenario, ...(scenario.variants ?? [])]) {
     for (const patch of [run, ...(run.timeline ?? []), ...(run.regimes?.choices ?? [])]) {
@@ -95,6 +99,11 @@ export function capacityOf(scenario: Scenario): number {
     }
   }
   return capacity;
+}
+
+/** Stake alone says how many nodes there are, unless some part of the scenario says otherwise. */
+export function withNodesOfStake<T extends Given>(given: T): T {
+  return given.stake && capacityOf(given) === 0 ? { ...given, nodes: given.stake.length } : given;
 }
 
 /** Every state that a run can be in: each entry of the timeline under each regime, with words that say which. */

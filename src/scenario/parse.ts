@@ -1,6 +1,6 @@
 import { InputError } from "../errors.js";
 import { type Bounds, checkIds, checkPatch, checkPlan, within } from "./checks.js";
-import { capacityOf, merge, planOf } from "./merge.js";
+import { capacityOf, merge, planOf, withNodesOfStake } from "./merge.js";
 import { defaultConsensus } from "./protocol-settings.js";
 import {
   DEFAULT_CONDITIONS,
@@ -25,7 +25,7 @@ export const isChecked = (input: unknown): input is Scenario => checked.has(inpu
 /** Checks a scenario and fills in its defaults. It opens no file: a matrix or a trace must be inline. */
 export function parseScenario(input: unknown = {}): Scenario {
   if (isChecked(input)) return input;
-  const given = validate(scenarioSchema, input, "scenario");
+  const given = withNodesOfStake(validate(scenarioSchema, input, "scenario"));
   const scenario: Scenario = {
     ...given,
     ...merge({ ...DEFAULT_CONDITIONS, consensus: Object.freeze(defaultConsensus()) }, given),

@@ -3,12 +3,20 @@ import { suggest } from "../errors.js";
 import { type Declaration, declarationOf, declarations, ownerOf } from "./declaration.js";
 import { type Consensus, DEFAULT_CONDITIONS, type Scenario, TOP_LEVEL_SETTINGS } from "./schema.js";
 import { type Setting, type SettingValue, valuesOf } from "./setting.js";
+import { votingPower } from "./stake.js";
 import { complaintAbout } from "./validate.js";
 
 export type Settings = Readonly<Record<string, SettingValue | undefined>>;
 
 /** The shared keys that only mean something where nodes take turns. */
-const TURN_KEYS = ["proposer", "selection", "committee", "committeeShare", "backoff"] as const;
+const TURN_KEYS = [
+  "proposer",
+  "selection",
+  "committee",
+  "committeeShare",
+  "strictQuorum",
+  "backoff",
+] as const;
 
 export const isTopLevel = (name: string): name is (typeof TOP_LEVEL_SETTINGS)[number] =>
   TOP_LEVEL_SETTINGS.includes(name as never);
@@ -71,12 +79,32 @@ export function consensusWarnings(consensus: Partial<Consensus>, protocols: Decl
   ].flatMap(([key, warning]) => (warning === null ? [] : [`consensus.${key}: ${warning}`]));
 }
 
+/** Says so if a protocol would run as though unequal stake were equal. */
+export function stakeWarnings(protocol: string): string[] {
+  const { countsStake, proposers } = declarationOf(protocol);
+  if (proposers === "mining")
+    return [`stake: ignored by ${protocol}, where consensus.hashRates are the weights.`];
+  return countsStake
+    ? []
+    : [`stake: ignored by ${protocol}, which does not declare countsStake. Each node has one vote.`];
+}
+
 /** The settings of a scenario that would have no effect. An agent may also choose among `choices`. */
 export function settingWarnings(scenario: Scenario, choices: readonly string[] = []): string[] {
-  const sections = [scenario, ...(scenario.variants ?? [])]
-    .flatMap((run) => [run, ...(run.timeline ?? []), ...(run.regimes?.choices ?? [])])
-    .flatMap(({ consensus }) => consensus ?? []);
-  const names = new Set([...sections.flatMap(({ protocol }) => protocol ?? []), ...choices]);
+  const patches = [scenario, ...(scenario.variants ?? [])].flatMap((run) => [
+    run,
+    ...(run.timeline ?? []),
+    ...(run.regimes?.choices ?? []),
+  ]);
+  const sections = patches.flatMap(({ consensus }) => consensus ?? []);
+  const named = sections.flatMap(({ protocol }) => protocol ?? []);
+  const names = new Set([...named, ...choices]);
+  const staked = patches.some(({ stake }) => votingPower(stake) !== null);
   const protocols = [...names].map((name) => declarationOf(name));
-  return [...new Set(sections.flatMap((consensus) => consensusWarnings(consensus, protocols)))];
+  return [
+    ...new Set([
+      ...sections.flatMap((consensus) => consensusWarnings(consensus, protocols)),
+      ...(staked ? named.flatMap(stakeWarnings) : []),
+    ]),
+  ];
 }

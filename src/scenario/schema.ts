@@ -43,6 +43,10 @@ export const consensusSchema = strict({
     .max(1)
     .optional()
     .describe("The committee as a share of the nodes, at least 4"),
+  strictQuorum: z
+    .boolean()
+    .optional()
+    .describe("Whether a quorum is more than two thirds under equal stake too, as in CometBFT"),
   blockBytes: bytes.describe("Most transaction bytes in a block"),
   blockIntervalMs: ms.describe("Least time between proposals; for a mined chain, the mean mining time"),
   timeoutMs: ms.min(1).describe("Length of a first round"),
@@ -168,6 +172,12 @@ export const faultsSchema = strict({
 const patchShape = {
   nodes: nodeCount.optional().describe("Nodes 0 to nodes - 1 take part"),
   absent: nodeIds.optional().describe("Nodes that have left, or have yet to join"),
+  stake: z
+    .array(z.number().min(0).max(1e30))
+    .min(1)
+    .max(MAX_NODES)
+    .optional()
+    .describe("Voting power, one entry a node; default equal"),
   consensus: consensusSchema.partial().optional(),
   network: networkSchema.partial().optional(),
   execution: executionSchema.partial().optional(),
@@ -240,6 +250,7 @@ export type ScenarioInput = z.input<typeof scenarioSchema>;
 export interface Conditions {
   nodes: number;
   absent: number[];
+  stake?: number[];
   consensus: Consensus;
   network: Network;
   execution: Execution;

@@ -27,8 +27,8 @@ export function createState(scenario: Scenario, seed: number, patch?: Patch): St
   const conditions = firstConditions(manager);
   const { consensus, network, faults, workload } = conditions;
 
-  const wanted = createSetup(consensus, presentNodes(conditions));
-  const members = chooseCommittee(wanted, firstRoster(hosts.capacity).ranking);
+  const wanted = createSetup(consensus, presentNodes(conditions), conditions.stake);
+  const members = chooseCommittee(wanted, firstRoster(hosts.capacity));
   const first = genesis(createEpoch(wanted, members, hosts, 0, 0), blockHash(seed, 0));
   const batched = Boolean(scenario.mempool);
   const sliceMs = Math.max(SLICE_MS, wanted.proposers === "mining" ? consensus.blockIntervalMs / 20 : 0);

@@ -1,9 +1,9 @@
 import { InputError, quote, WorkLimitError, warnOnce } from "../errors.js";
 import { checkConsensus, checkPace, within } from "../scenario/checks.js";
-import { declarations } from "../scenario/declaration.js";
+import { declarations, isMined } from "../scenario/declaration.js";
 import { mergeConsensus } from "../scenario/merge.js";
 import { parsePatch, parseScenario } from "../scenario/parse.js";
-import { consensusWarnings, settingWarnings } from "../scenario/protocol-settings.js";
+import { consensusWarnings, settingWarnings, stakeWarnings } from "../scenario/protocol-settings.js";
 import {
   type Conditions,
   type Consensus,
@@ -12,6 +12,7 @@ import {
   type Scenario,
   type ScenarioInput,
 } from "../scenario/schema.js";
+import { votingPower } from "../scenario/stake.js";
 import { validate } from "../scenario/validate.js";
 import { copyState, createState } from "./create-state.js";
 import { hostOf, Kind, kindOf } from "./kernel/events.js";
@@ -131,6 +132,9 @@ export class Simulation {
       warnOnce(
         `${what}: blockBytes is less than one transaction, so blocks will be larger than a real chain allows.`,
       );
+    const { protocol } = settings;
+    if (protocol !== undefined && !isMined(protocol) && votingPower(conditions.stake) !== null)
+      stakeWarnings(protocol).forEach(warnOnce);
     // A later request may name any protocol, so only what none of them knows is a mistake.
     if (settings.settings) consensusWarnings(settings, [...declarations.values()]).forEach(warnOnce);
   }

@@ -13,10 +13,10 @@ import { type Choice, highestLock, type RoundChangeRule } from "../pbft/round-ch
  */
 export const lockOrFastVote: RoundChangeRule = (reports, epoch) => {
   let best: Choice | null = highestLock(reports, epoch);
-  const votes = reports.flatMap(({ vote }) => vote ?? []);
+  const votes = reports.flatMap(({ from, vote }) => (vote ? { from, ...vote } : []));
   for (const block of new Map(votes.map(({ block }) => [block.id, block])).values()) {
-    const rounds = votes.filter((vote) => vote.block.id === block.id).map(({ round }) => round);
-    const round = reachedBy(rounds, epoch.faults + 1);
+    const backers = votes.filter((vote) => vote.block.id === block.id);
+    const round = reachedBy(epoch, backers, epoch.faultyStake + 1);
     if (round > (best?.round ?? -1)) best = { round, block };
   }
   return best;

@@ -19,7 +19,15 @@ import {
   type TreeMessage,
 } from "../../sim/protocol/block-tree.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { addNode, addVote, createNodeSet, type NodeSet, type Tally } from "../../sim/protocol/quorum.js";
+import {
+  addNode,
+  countVotes,
+  createNodeSet,
+  type NodeSet,
+  stakeIn,
+  type Tally,
+  weighVote,
+} from "../../sim/protocol/quorum.js";
 import { proposalDueMs, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import { model } from "./model.js";
 import {
@@ -29,6 +37,7 @@ import {
   leaderOf,
   type Proposal,
   type TimeoutCertificate,
+  type Vote,
 } from "./rules.js";
 
 interface Timeout {
@@ -38,13 +47,13 @@ interface Timeout {
   /** What let the sender into the round, if no certificate did. */
   timeouts: TimeoutCertificate | null;
   /** The sender's vote in the round, which a dead leader would take with it. */
-  vote: Certificate | null;
+  vote: Vote | null;
 }
 
 type HotStuffMessage =
   | Proposal
   | Timeout
-  | ({ type: "vote" } & Certificate)
+  | ({ type: "vote" } & Vote)
   /** The proof that a switch is final, which no further proposal will carry. */
   | { type: "certificate"; certificate: Certificate }
   | TreeMessage<Proposal>;
@@ -55,7 +64,7 @@ interface HotStuffState {
   lockedRound: number;
   /** Set if the round before this one failed. */
   timeouts: TimeoutCertificate | null;
-  vote: Certificate | null;
+  vote: Vote | null;
   proposed: boolean;
   timedOut: boolean;
   /** Steps of the back-off since the last commit. */
@@ -86,11 +95,17 @@ export const hotstuff: Protocol<HotStuffState, HotStuffMessage> = {
     },
   },
   model,
+  countsStake: true,
 
   create: ({ tip, epoch }) => ({
     round: 1,
     // The block that began the epoch counts as certified. A node that synced past it knows no certificate.
-    highest: { round: tip.height === 0 || tip.epoch.id !== epoch.id ? 0 : -1, block: tip, parentRound: -1 },
+    highest: {
+      round: tip.height === 0 || tip.epoch.id !== epoch.id ? 0 : -1,
+      block: tip,
+      parentRound: -1,
+      signers: 0,
+    },
     lockedRound: 0,
     timeouts: null,
     vote: null,
@@ -111,7 +126,7 @@ export const hotstuff: Protocol<HotStuffState, HotStuffMessage> = {
     else if (message.type === "proposal") onProposal(node, state, from, message);
     else if (message.type === "timeout") onTimeout(node, state, from, message);
     else if (message.type === "certificate") learn(node, state, from, message.certificate, null);
-    else onConnected(node, state, onTreeMessage(node, state.tree, from, message, node.epoch.quorum));
+    else onConnected(node, state, onTreeMessage(node, state.tree, from, message, node.epoch.quorumSigners));
   },
 
   onTimer(node, state, timer) {
@@ -155,16 +170,12 @@ function propose(node: Node, state: HotStuffState): void {
   state.proposed = true;
   node.broadcast(
     { type: "proposal", round, block, justify, timeouts },
-    { body: block, signatures: signaturesOf(node, justify, timeouts) },
+    { body: block, signatures: signaturesOf(justify, timeouts) },
   );
 }
 
-function signaturesOf(
-  { epoch }: Node,
-  certificate: Certificate,
-  timeouts: TimeoutCertificate | null,
-): number {
-  return (certificate.round > 0 ? epoch.quorum : 0) + (timeouts === null ? 0 : epoch.quorum);
+function signaturesOf(certificate: Certificate, timeouts: TimeoutCertificate | null): number {
+  return certificate.signers + (timeouts?.signers ?? 0);
 }
 
 function onProposal(node: Node, state: HotStuffState, from: number, proposal: Proposal): void {
@@ -194,11 +205,19 @@ function onConnected(node: Node, state: HotStuffState, proposals: Proposal[]): v
   offerToLead(node, state);
 }
 
-function onVote(node: Node, state: HotStuffState, from: number, vote: Certificate): void {
+function onVote(node: Node, state: HotStuffState, from: number, vote: Vote): void {
   const { round, block, parentRound } = vote;
-  if (round <= state.highest.round || addVote(state.votes, round, block, from) < node.epoch.quorum) return;
+  const { epoch } = node;
+  if (round <= state.highest.round || weighVote(epoch, state.votes, round, block, from) < epoch.quorumStake)
+    return;
   state.collectedRound = round;
-  learn(node, state, from, { round, block, parentRound }, null);
+  learn(
+    node,
+    state,
+    from,
+    { round, block, parentRound, signers: countVotes(state.votes, round, block) },
+    null,
+  );
 }
 
 /** Takes in certificates, which may commit blocks and open a later round. */
@@ -270,7 +289,7 @@ function commitBy(node: Node, state: HotStuffState, certificate: Certificate): v
   state.failed = 0;
   prune(node, state.tree);
   if (hasEnded(node) && state.collectedRound === certificate.round) {
-    node.broadcast({ type: "certificate", certificate }, { signatures: node.epoch.quorum });
+    node.broadcast({ type: "certificate", certificate }, { signatures: certificate.signers });
   }
 }
 
@@ -279,22 +298,27 @@ function timeOut(node: Node, state: HotStuffState): void {
   const { round, highest, timeouts, vote } = state;
   node.count("failedRound");
   state.timedOut = true;
-  const load = { signatures: vote === null ? 0 : 1, spareSignatures: signaturesOf(node, highest, timeouts) };
+  const load = { signatures: vote === null ? 0 : 1, spareSignatures: signaturesOf(highest, timeouts) };
   node.broadcast({ type: "timeout", round, highest, timeouts, vote }, load);
   node.setTimer(Timer.round, resendMs(node));
 }
 
 function onTimeout(node: Node, state: HotStuffState, from: number, timeout: Timeout): void {
   const { round, highest, vote } = timeout;
-  if (highest.round > state.highest.round) node.verify(node.epoch.quorum);
-  if (timeout.timeouts !== null && round > state.round) node.verify(node.epoch.quorum);
+  if (highest.round > state.highest.round) node.verify(highest.signers);
+  if (timeout.timeouts !== null && round > state.round) node.verify(timeout.timeouts.signers);
   learn(node, state, from, highest, timeout.timeouts);
   if (vote !== null) onVote(node, state, from, vote);
   if (round !== state.round || !addNode(state.quitters, from)) return;
 
   state.quittersRound = Math.max(state.quittersRound, highest.round);
+  const quit = stakeIn(node.epoch, state.quitters);
   // Of f + 1 nodes one is honest, so the round is lost.
-  if (state.quitters.size > node.epoch.faults && !state.timedOut) timeOut(node, state);
-  if (state.quitters.size >= node.epoch.quorum)
-    enterRound(node, state, round + 1, { round, highestRound: state.quittersRound });
+  if (quit > node.epoch.faultyStake && !state.timedOut) timeOut(node, state);
+  if (quit >= node.epoch.quorumStake)
+    enterRound(node, state, round + 1, {
+      round,
+      highestRound: state.quittersRound,
+      signers: state.quitters.size,
+    });
 }

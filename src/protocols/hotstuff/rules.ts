@@ -2,13 +2,19 @@
 // The three-chain rule is that of Yin et al.; the two-chain rule is Jolteon's (Gelashvili et al.).
 import type { Block } from "../../sim/ledger/block.js";
 import type { Epoch } from "../../sim/ledger/epoch.js";
+import { leaderByHash } from "../../sim/ledger/leaders.js";
+import { leaderAt } from "../../sim/ledger/rotation.js";
 
-/** A quorum of votes for a block in a round; one vote has the same form. */
-export interface Certificate {
+export interface Vote {
   readonly round: number;
   readonly block: Block;
   /** The round of the certificate that the block's own proposal carried. */
   readonly parentRound: number;
+}
+
+/** A quorum of votes for a block in a round. */
+export interface Certificate extends Vote {
+  readonly signers: number;
 }
 
 /** A quorum of timeouts in a round. */
@@ -16,6 +22,7 @@ export interface TimeoutCertificate {
   readonly round: number;
   /** The round of the highest certificate that any of them reported. */
   readonly highestRound: number;
+  readonly signers: number;
 }
 
 export interface Proposal {
@@ -31,13 +38,14 @@ export interface Proposal {
  * The leader of `round`, if it extends `justify`. After a failed round nodes need not agree on the
  * last block, so the round alone decides. The epoch's id keeps switches from favouring the first seats.
  */
-export function leaderOf({ members, seats, config, id }: Epoch, round: number, justify: Certificate): number {
+export function leaderOf(epoch: Epoch, round: number, justify: Vote): number {
+  const { seats, config, id } = epoch;
   const { proposer, hash, height } = justify.block;
   if (justify.round === round - 1) {
     if (config.proposer === "sticky" && height > 0 && seats[proposer] >= 0) return proposer;
-    if (config.selection === "hash") return members[(hash + round) % members.length];
+    if (config.selection === "hash") return leaderByHash(epoch, hash, round);
   }
-  return members[(id + round - 1) % members.length];
+  return leaderAt(epoch, id + round - 1);
 }
 
 /** Whether a proposal cannot undo a commit. `lockedRound` is the highest `parentRound` of any certificate seen. */

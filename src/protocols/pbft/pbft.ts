@@ -3,7 +3,15 @@
 
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { addVote, countVotes, hasNode, type Tally } from "../../sim/protocol/quorum.js";
+import {
+  claimedStake,
+  countVotes,
+  hasNode,
+  reachedBy,
+  type Tally,
+  votedStake,
+  weighVote,
+} from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import { pbftModel } from "./model.js";
 import {
@@ -13,7 +21,6 @@ import {
   type Report,
   type RoundChangeRule,
   record,
-  roundAskedBy,
 } from "./round-change.js";
 
 interface Proposal {
@@ -72,6 +79,7 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
     description: variant.description,
     settings: variant.settings,
     model: variant.model,
+    countsStake: true,
     create: () => ({
       height: 0,
       round: 0,
@@ -88,11 +96,12 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
     start: beginHeight,
 
     onMessage(node, state, from, message) {
+      const { epoch } = node;
       if (message.type === "prepare") {
-        const votes = addVote(state.prepares, message.round, message.block, from);
-        if (votes >= node.epoch.quorum) onPrepares(variant, node, state, message.round, message.block, votes);
+        if (weighVote(epoch, state.prepares, message.round, message.block, from) >= epoch.quorumStake)
+          onPrepares(variant, node, state, message.round, message.block);
       } else if (message.type === "commit") {
-        if (addVote(state.commits, message.round, message.block, from) < node.epoch.quorum) return;
+        if (weighVote(epoch, state.commits, message.round, message.block, from) < epoch.quorumStake) return;
         if (!decide(node, state, message.block)) node.syncFrom(from);
       } else if (message.type === "proposal") {
         onProposal(variant, node, state, from, message);
@@ -158,7 +167,7 @@ function openFirstRound(node: Node, state: PbftState): void {
 function propose(variant: Variant, node: Node, state: PbftState, justification: readonly Report[]): void {
   const { height, round } = state;
   const block = variant.rule(justification, node.epoch)?.block ?? node.buildBlock();
-  const certificate = justification.some(({ lock }) => lock !== null) ? node.epoch.quorum : 0;
+  const certificate = justification.some(({ lock }) => lock !== null) ? node.epoch.quorumSigners : 0;
   castVote(variant, node, state, block);
   const proposal = { type: "proposal", height, round, block, justification } as const;
   const signatures = justification.length + certificate;
@@ -202,22 +211,15 @@ function onProposal(variant: Variant, node: Node, state: PbftState, from: number
     node.broadcast({ type: "prepare", height, round, block });
   }
   // Votes can outrun a large block, so the quorums may be there already.
-  const votes = addVote(state.prepares, round, block, from);
-  if (countVotes(state.commits, round, block) >= epoch.quorum) decide(node, state, block);
-  else if (votes >= epoch.quorum) onPrepares(variant, node, state, round, block, votes);
+  const prepared = weighVote(epoch, state.prepares, round, block, from);
+  if (votedStake(state.commits, round, block) >= epoch.quorumStake) decide(node, state, block);
+  else if (prepared >= epoch.quorumStake) onPrepares(variant, node, state, round, block);
 }
 
 /** A quorum or more has prepared `block` in `round`. */
-function onPrepares(
-  variant: Variant,
-  node: Node,
-  state: PbftState,
-  round: number,
-  block: Block,
-  votes: number,
-): void {
+function onPrepares(variant: Variant, node: Node, state: PbftState, round: number, block: Block): void {
   // All n prepares prove as much when they come late, and others may have committed on them in time.
-  if (variant.fastPath && votes === node.epoch.members.length) {
+  if (variant.fastPath && countVotes(state.prepares, round, block) === node.epoch.members.length) {
     const skippedCommits = state.commitRound < round;
     if (decide(node, state, block) && skippedCommits) node.count("fastPath");
   } else if (round === state.round && state.vote?.round === round && state.vote.block.id === block.id) {
@@ -250,7 +252,7 @@ function askForRound(variant: Variant, node: Node, state: PbftState, round: numb
   const block = (vote ?? lock)?.block;
   const body = repeat || (block && isHeavy(node, block) && holds(state, next, block)) ? null : block;
   if (!repeat) node.withdrawBlocks();
-  const certificate = lock === null ? 0 : node.epoch.quorum;
+  const certificate = lock === null ? 0 : node.epoch.quorumSigners;
   state.round = round;
   state.roundOpen = false;
   node.clearTimer(PbftTimer.propose);
@@ -282,14 +284,15 @@ function onRoundChange(
   const { epoch } = node;
   const news = record(state.reports, report);
   // The certificate of a repeat is checked only by a node that missed the first copy.
-  if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorum);
+  if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorumSigners);
   // Of f + 1 nodes one is honest, so their round is worth joining.
-  const joined = roundAskedBy(state.reports, epoch.faults + 1);
+  const joined = reachedBy(epoch, state.reports, epoch.faultyStake + 1);
   if (joined > state.round) askForRound(variant, node, state, joined);
 
   const { round } = state;
-  if (!state.roundOpen && roundAskedBy(state.reports, epoch.quorum) >= round) openRound(node, state, round);
+  if (!state.roundOpen && reachedBy(epoch, state.reports, epoch.quorumStake) >= round)
+    openRound(node, state, round);
   if (round === 0 || state.vote?.round === round || proposerOf(epoch, node.tip, round) !== node.id) return;
   const justification = state.reports.filter((other) => other.round === round);
-  if (justification.length >= epoch.quorum) propose(variant, node, state, justification);
+  if (claimedStake(epoch, justification) >= epoch.quorumStake) propose(variant, node, state, justification);
 }

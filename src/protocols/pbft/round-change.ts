@@ -1,6 +1,6 @@
 import type { Block } from "../../sim/ledger/block.js";
 import type { Epoch } from "../../sim/ledger/epoch.js";
-import { reachedBy } from "../../sim/protocol/quorum.js";
+import { claimedStake } from "../../sim/protocol/quorum.js";
 
 /** A block, and the round in which it was voted for or certified. */
 export interface Choice {
@@ -42,14 +42,6 @@ export function record(reports: Report[], report: Report): boolean {
   return true;
 }
 
-/** The highest round that at least `count` nodes have asked for or passed. */
-export function roundAskedBy(reports: readonly Report[], count: number): number {
-  return reachedBy(
-    reports.map(({ round }) => round),
-    count,
-  );
-}
-
 /** Whether `reports` entitle the proposer of `round` to propose `block`. */
 export function justifies(
   reports: readonly Report[],
@@ -59,7 +51,7 @@ export function justifies(
   rule: RoundChangeRule,
 ): boolean {
   const senders = new Set(reports.map(({ from }) => from));
-  if (senders.size !== reports.length || senders.size < epoch.quorum) return false;
+  if (senders.size !== reports.length || claimedStake(epoch, reports) < epoch.quorumStake) return false;
   if (reports.some((report) => report.round !== round)) return false;
   return (rule(reports, epoch)?.block.id ?? block.id) === block.id;
 }

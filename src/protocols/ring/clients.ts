@@ -1,5 +1,7 @@
 // The clients of one entry replica, and their defence against an exit replica that answers late.
 import { type Batch, holdsBatch } from "../../sim/ledger/batch.js";
+import type { Epoch } from "../../sim/ledger/epoch.js";
+import { stakeOf } from "../../sim/ledger/stake.js";
 import { loadOf, type Reissue, type Replica, RingTimer, successorOf } from "./messages.js";
 
 /** Tc is this many times the (2f + 1)th smallest reported time, so that missing one block does not set it off. */
@@ -99,7 +101,12 @@ export function reportMs(node: Replica, clients: Clients, expectedMs: number): n
   return node.behaviour === "discriminate" ? Number.MAX_VALUE : timeMs;
 }
 
-/** With at most f liars, the (2f + 1)th smallest time lies between two honest ones. */
-export function renewedTcMs(timesMs: readonly number[], faults: number): number {
-  return Math.max(1, PATIENCE * timesMs.toSorted((a, b) => a - b)[2 * faults]);
+/** With at most f liars, the (2f + 1)th smallest time lies between two honest ones. `first` gave the first time. */
+export function renewedTcMs(epoch: Epoch, first: number, timesMs: readonly number[]): number {
+  const { members, seats, faultyStake } = epoch;
+  const order = [...timesMs.keys()].sort((a, b) => timesMs[a] - timesMs[b]);
+  let rank = -1;
+  for (let passed = 0; passed <= 2 * faultyStake; )
+    passed += stakeOf(epoch, members[(seats[first] + order[++rank]) % members.length]);
+  return Math.max(1, PATIENCE * timesMs[order[rank]]);
 }

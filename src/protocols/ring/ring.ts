@@ -66,6 +66,7 @@ export const ring: Protocol<RingState, RingMessage> = {
   name: "ring",
   description: "Every link carries each request once, so it wins when bandwidth limits; one crash breaks it",
   spreadsTransactions: true,
+  countsStake: true,
   attacks: ["discriminate"],
   model,
   create: (node) => ({
@@ -185,7 +186,7 @@ function sign(node: Replica, state: RingState, message: Sequence): void {
   const timesMs = message.timesMs && [...message.timesMs, reportMs(node, traffic.clients, expectedMs)];
 
   if (hops === size - 1) {
-    const tcMs = timesMs && renewedTcMs(timesMs, node.epoch.faults);
+    const tcMs = timesMs && renewedTcMs(node.epoch, block.proposer, timesMs);
     onAck(node, state, { type: "ack", height, final: block, tcMs, answers: message.answers });
   } else {
     const answers = hops < size - 2 || answersInTime(node, state, block);

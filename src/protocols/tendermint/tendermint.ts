@@ -3,8 +3,10 @@
 // Here messages get lost, so nodes repeat their votes and pass on the quorums that others may lack.
 
 import type { Block } from "../../sim/ledger/block.js";
+import { leaderAt } from "../../sim/ledger/rotation.js";
+import { stakeOf } from "../../sim/ledger/stake.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { addVote, countVoters, countVotes, reachedBy, type Tally } from "../../sim/protocol/quorum.js";
+import { reachedBy, type Tally, turnout, votedStake, weighVote } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import type { Choice } from "../pbft/round-change.js";
 import { model, pauseMs, settings, stepTimeoutMs } from "./settings.js";
@@ -62,6 +64,7 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
   description: "Propose, prevote and precommit, with nil votes in place of a round change",
   settings,
   model,
+  countsStake: true,
   create: () => ({
     height: 0,
     round: 0,
@@ -80,33 +83,33 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
   start: beginHeight,
 
   onMessage(node, state, from, message) {
+    const { epoch } = node;
     if (message.type === "prevote") {
-      const { quorum } = node.epoch;
-      const votes = addVote(state.prevotes, message.round, message.block, from);
-      const voters = countVoters(state.prevotes, message.round);
+      const voted = weighVote(epoch, state.prevotes, message.round, message.block, from);
+      const all = turnout(epoch, state.prevotes, message.round);
       // A rule can come true only as a quorum forms, or as this node's own step changes.
-      if (votes === quorum || voters === quorum || (voters > quorum && from === node.id))
+      if (tips(node, voted, from) || tips(node, all, from) || (all > epoch.quorumStake && from === node.id))
         advance(node, state);
     } else if (message.type === "precommit") {
       const { round, block } = message;
-      if (addVote(state.precommits, round, block, from) >= node.epoch.quorum && block !== null) {
+      if (weighVote(epoch, state.precommits, round, block, from) >= epoch.quorumStake && block !== null) {
         if (decide(node, state, block)) return;
         node.syncFrom(from);
       }
-      if (countVoters(state.precommits, round) === node.epoch.quorum) advance(node, state);
+      if (tips(node, turnout(epoch, state.precommits, round), from)) advance(node, state);
     } else if (message.type === "proposal") {
       const { round, block } = message;
       if (from !== proposer(node, round) || block.parentId !== node.tip.id) return;
       if (!block.valid) node.count("rejected");
       state.proposals.push(message);
-      if (countVotes(state.precommits, round, block) >= node.epoch.quorum && decide(node, state, block))
+      if (votedStake(state.precommits, round, block) >= epoch.quorumStake && decide(node, state, block))
         return;
       advance(node, state);
     } else if (message.type === "valid-value") {
       if (message.valid.round > (state.valid?.round ?? -1)) state.valid = message.valid;
       return;
     } else if (message.type === "round-proof" && message.round > state.round) {
-      node.verify(node.epoch.quorum);
+      node.verify(node.epoch.quorumSigners);
       startRound(node, state, message.round);
     }
     if (message.round > state.round) noteAhead(node, state, from, message.round);
@@ -134,6 +137,10 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
   },
 };
 
+/** Whether `stake` is a quorum only thanks to `voter`. */
+const tips = ({ epoch }: Node, stake: number, voter: number): boolean =>
+  stake >= epoch.quorumStake && stake - stakeOf(epoch, voter) < epoch.quorumStake;
+
 function beginHeight(node: Node, state: TendermintState): void {
   state.height = node.tip.height + 1;
   state.round = 0;
@@ -146,11 +153,11 @@ function beginHeight(node: Node, state: TendermintState): void {
   setRoundTimers(node, state, node.nowMs + pauseMs(node.epoch));
 }
 
-/** With equal voting power, Tendermint's rotation moves on one node with each height and each round. */
+/** As in CometBFT, each height and each round moves the rotation on, but a height forgets the last one's rounds. */
 function proposer({ epoch, tip }: Node, round: number): number {
-  const { members, config } = epoch;
+  const { config } = epoch;
   const rotates = config.proposer === "rolling" && config.selection === "round-robin";
-  return rotates ? members[(tip.height + round) % members.length] : proposerOf(epoch, tip, round);
+  return rotates ? leaderAt(epoch, tip.height + round) : proposerOf(epoch, tip, round);
 }
 
 /** Lines 11 to 21. */
@@ -186,14 +193,15 @@ function propose(node: Node, state: TendermintState): void {
   state.proposed = true;
   node.broadcast(
     { type: "proposal", height, round, block, validRound: valid?.round ?? -1 },
-    { body: block, signatures: valid === null ? 0 : node.epoch.quorum },
+    { body: block, signatures: valid === null ? 0 : node.epoch.quorumSigners },
   );
 }
 
 /** Applies every rule of the present round whose condition holds. */
 function advance(node: Node, state: TendermintState): void {
   const { round, locked, proposals, prevotes } = state;
-  const { quorum } = node.epoch;
+  const { epoch } = node;
+  const quorum = epoch.quorumStake;
   for (const { round: proposedIn, block, validRound } of proposals) {
     if (proposedIn !== round) continue;
     // Lines 22 to 33: a lock yields only to a quorum of prevotes that is at least as recent.
@@ -202,7 +210,7 @@ function advance(node: Node, state: TendermintState): void {
       prevote(node, state, block.valid && free ? block : null);
     }
     // Lines 36 to 43.
-    if (block.valid && state.locked?.round !== round && countVotes(prevotes, round, block) >= quorum) {
+    if (block.valid && state.locked?.round !== round && votedStake(prevotes, round, block) >= quorum) {
       state.valid = { round, block };
       if (state.precommit !== null) continue;
       state.locked = state.valid;
@@ -212,15 +220,15 @@ function advance(node: Node, state: TendermintState): void {
 
   // Lines 34 and 35, and 44 to 46.
   if (state.prevote !== null && state.precommit === null) {
-    if (countVotes(prevotes, round, null) >= quorum) {
+    if (votedStake(prevotes, round, null) >= quorum) {
       precommit(node, state, null);
-    } else if (!state.prevoteWait && countVoters(prevotes, round) >= quorum) {
+    } else if (!state.prevoteWait && turnout(epoch, prevotes, round) >= quorum) {
       state.prevoteWait = true;
       node.setTimer(Timer.prevote, stepEndMs(node, round));
     }
   }
   // Lines 47 and 48.
-  if (!state.precommitWait && countVoters(state.precommits, round) >= quorum) {
+  if (!state.precommitWait && turnout(epoch, state.precommits, round) >= quorum) {
     state.precommitWait = true;
     node.setTimer(Timer.precommit, stepEndMs(node, round));
   }
@@ -232,7 +240,7 @@ function prevote(node: Node, state: TendermintState, block: Block | null): void 
   node.broadcast(state.prevote);
   // Otherwise a lock that no proposer knows of could block round after round.
   if (block === null && valid !== null) {
-    const load = { body: valid.block, signatures: node.epoch.quorum };
+    const load = { body: valid.block, signatures: node.epoch.quorumSigners };
     node.send(proposer(node, round + 1), { type: "valid-value", height, valid }, load);
   }
 }
@@ -256,15 +264,14 @@ function noteAhead(node: Node, state: TendermintState, from: number, round: numb
   if (known !== undefined && known.round >= round) return;
   if (known === undefined) state.ahead.push({ from, round });
   else known.round = round;
-  const rounds = state.ahead.map((other) => other.round);
-  const joined = reachedBy(rounds, node.epoch.faults + 1);
+  const joined = reachedBy(node.epoch, state.ahead, node.epoch.faultyStake + 1);
   if (joined > state.round) startRound(node, state, joined);
 }
 
 function resend(node: Node, state: TendermintState): void {
   const { height, round } = state;
   if (round > 0)
-    node.broadcast({ type: "round-proof", height, round }, { spareSignatures: node.epoch.quorum });
+    node.broadcast({ type: "round-proof", height, round }, { spareSignatures: node.epoch.quorumSigners });
   if (state.prevote !== null) node.broadcast(state.prevote);
   if (state.precommit !== null) node.broadcast(state.precommit);
   node.setTimer(Timer.resend, resendMs(node));

@@ -9,6 +9,7 @@ import { noteBuilt } from "./chain.js";
 import { chooseCommittee, nextRoster, type Roster } from "./committee.js";
 import { fill } from "./cursor.js";
 import { createEpoch, type Epoch, sameSetup } from "./epoch.js";
+import { turnOf } from "./leaders.js";
 import { admit } from "./pool.js";
 
 export const blockHash = (seed: number, id: number): number => mixSeed(seed, id) >>> 2;
@@ -40,7 +41,8 @@ export function buildBlock(
   const transactions = cursor.count - parent.cursor.count;
   const bytes = cursor.bytes - parent.cursor.bytes;
   heardMs[proposer] = nowMs;
-  const roster = nextRoster(parent.roster, heardMs, epoch, nowMs, 1000 * state.scenario.renewalSeconds);
+  const turn = turnOf(epoch, parent, proposer);
+  const roster = nextRoster(parent.roster, heardMs, epoch, nowMs, 1000 * state.scenario.renewalSeconds, turn);
 
   const { execution, network } = conditions;
   const proofBytes = network.messageBytes + epoch.proofSignatures * network.signatureBytes;
@@ -73,7 +75,7 @@ function nextEpoch(state: State, epoch: Epoch, roster: Roster, renewed: boolean,
   const { wanted } = state;
   const same = sameSetup(wanted, epoch);
   if (same && !renewed) return null;
-  const members = chooseCommittee(wanted, roster.ranking);
+  const members = chooseCommittee(wanted, roster);
   if (same && members.every((node, seat) => node === epoch.members[seat])) return null;
   return createEpoch(wanted, members, state.hosts, id, epoch.number + 1);
 }

@@ -6,8 +6,12 @@ export interface Roster {
   readonly heardMs: readonly number[];
   /** All nodes, the most responsive first. */
   readonly ranking: readonly number[];
+  /** By node, for how many spells of silence it had gone unheard when the ranking was made. */
+  readonly missed: readonly number[];
   /** The renewal period in which the ranking was made. */
   readonly period: number;
+  /** Where the rotation of proposers stands, if the last proposer does not tell. */
+  readonly turn: number;
 }
 
 /** How often a node that does not vote says that it is there. */
@@ -21,7 +25,8 @@ export function silenceMs(epoch: Epoch): number {
 }
 
 export function firstRoster(capacity: number): Roster {
-  return { heardMs: new Array<number>(capacity).fill(0), ranking: [...Array(capacity).keys()], period: 0 };
+  const none = new Array<number>(capacity).fill(0);
+  return { heardMs: none, ranking: [...none.keys()], missed: none, period: 0, turn: -1 };
 }
 
 /**
@@ -34,25 +39,28 @@ export function nextRoster(
   epoch: Epoch,
   nowMs: number,
   renewalMs: number,
+  turn: number,
 ): Roster {
   const heardMs = roster.heardMs.map((recordedMs, node) => Math.max(recordedMs, heard[node]));
   const period = Math.floor(nowMs / renewalMs);
-  if (period === roster.period) return { heardMs, ranking: roster.ranking, period };
+  if (period === roster.period)
+    return { heardMs, ranking: roster.ranking, missed: roster.missed, period, turn };
 
   const count = heardMs.length;
   const first = (period * Math.ceil(count / 4)) % count;
   const missed = heardMs.map((atMs) => Math.floor((nowMs - atMs) / silenceMs(epoch)));
   const rotation = heardMs.map((_, index) => (first + index) % count);
-  return { heardMs, ranking: rotation.sort((a, b) => missed[a] - missed[b]), period };
+  return { heardMs, ranking: rotation.sort((a, b) => missed[a] - missed[b]), missed, period, turn };
 }
 
-/** The best-ranked of the setup's nodes, in order of id. */
+/** The best-ranked of the setup's nodes, in order of id. Among the equally responsive, the larger stake comes first. */
 export function chooseCommittee(
-  { nodes, committeeSize }: Setup,
-  ranking: readonly number[],
+  { nodes, stake, committeeSize }: Setup,
+  { ranking, missed }: Roster,
 ): readonly number[] {
   if (committeeSize === nodes.length) return nodes;
   const present = new Set(nodes);
-  const chosen = ranking.filter((node) => present.has(node)).slice(0, committeeSize);
-  return chosen.sort((a, b) => a - b);
+  const ranked = ranking.filter((node) => present.has(node) && stake?.[node] !== 0);
+  if (stake !== null) ranked.sort((a, b) => missed[a] - missed[b] || stake[b] - stake[a]);
+  return ranked.slice(0, committeeSize).sort((a, b) => a - b);
 }

@@ -4,9 +4,12 @@ import {
   declarationOf,
   faultsTolerated,
   quorumOf,
+  strictQuorumOf,
 } from "../../scenario/declaration.js";
 import { resolveSettings, type Settings } from "../../scenario/protocol-settings.js";
 import { type Consensus, TOP_LEVEL_SETTINGS } from "../../scenario/schema.js";
+import { votingPower } from "../../scenario/stake.js";
+import { fewestHolding, sumStake } from "./stake.js";
 
 /** A committee given as a share is never smaller than this, the least that tolerates a fault. */
 const MIN_COMMITTEE = 4;
@@ -26,6 +29,8 @@ export interface Setup extends Pick<Declaration, "faultModel" | "finality" | "pr
   readonly config: Consensus;
   /** The nodes in the network, in order. */
   readonly nodes: readonly number[];
+  /** Voting power by node id, in lowest terms. Null where it is equal, or the protocol does not count it. */
+  readonly stake: readonly number[] | null;
   readonly committeeSize: number;
   /** Equal for equal settings, however they were spelt. */
   readonly configKey: string;
@@ -45,9 +50,14 @@ export interface Epoch extends Setup {
   readonly observers: readonly number[];
   /** The hosts that a broadcast reaches. */
   readonly audience: readonly number[];
-  /** The faults that the committee tolerates, f. */
+  /** The faults that the committee tolerates, f, and its quorum, for a protocol that counts heads. */
   readonly faults: number;
   readonly quorum: number;
+  /** The same two by stake. Under equal stake each member has 1. */
+  readonly faultyStake: number;
+  readonly quorumStake: number;
+  /** The fewest members that make a quorum, and so the signatures that a certificate needs. */
+  readonly quorumSigners: number;
   /** The settings that the protocol declares, with their defaults filled in. */
   readonly settings: Settings;
   /** The signatures in the proof that a block is final. */
@@ -67,25 +77,30 @@ export function committeeSizeOf({ committee, committeeShare }: Consensus, nodes:
   return Math.min(nodes, Math.max(MIN_COMMITTEE, Math.round(committeeShare * nodes)));
 }
 
-export function createSetup(config: Consensus, nodes: readonly number[]): Setup {
+export function createSetup(config: Consensus, nodes: readonly number[], amounts?: readonly number[]): Setup {
   const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, backoff, settings } = config;
-  const { faultModel, finality, proposers } = declarationOf(protocol);
-  const committeeSize = proposers === "mining" ? nodes.length : committeeSizeOf(config, nodes.length);
+  const { faultModel, finality, proposers, countsStake } = declarationOf(protocol);
+  const power = votingPower(amounts);
+  const stake = countsStake && proposers !== "mining" ? power : null;
+  const holders = stake === null ? nodes.length : nodes.filter((node) => stake[node] > 0).length;
+  const committeeSize =
+    proposers === "mining" ? holders : Math.min(holders, committeeSizeOf(config, nodes.length));
   const configKey =
     `${protocol} ${proposer} ${selection} ${committeeSize === nodes.length ? "all" : committeeSize} ` +
     `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${backoff} ${TOP_LEVEL_SETTINGS.map((name) => config[name]).join(" ")} ` +
     `${Object.entries(settings ?? {})
       .sort()
-      .join(";")}`;
+      .join(";")}${config.strictQuorum ? " strict" : ""}`;
   return Object.freeze({
     config,
     nodes,
+    stake,
     committeeSize,
     faultModel,
     finality,
     proposers,
     configKey,
-    nodesKey: nodes.join(),
+    nodesKey: power === null ? nodes.join() : `${nodes} ${power}`,
   });
 }
 
@@ -99,10 +114,13 @@ export function createEpoch(
   id: number,
   number: number,
 ): Epoch {
-  const { config, nodes, committeeSize, faultModel, finality, proposers, configKey, nodesKey } = setup;
+  const { config, nodes, stake, committeeSize, faultModel, finality, proposers, configKey, nodesKey } = setup;
   // Miners' fault model is about hash rate, so any votes among them are counted as under BFT.
   const voting = proposers === "mining" ? BFT : faultModel;
-  const quorum = quorumOf(members.length, voting);
+  const quorum = (config.strictQuorum ? strictQuorumOf : quorumOf)(members.length, voting);
+  const totalStake = sumStake(setup, members);
+  const quorumStake = stake === null ? quorum : strictQuorumOf(totalStake, voting);
+  const quorumSigners = fewestHolding(setup, members, quorumStake);
   const seats = new Array<number>(hosts.capacity).fill(-1);
   const audience = [...members];
   for (const [seat, node] of members.entries()) {
@@ -112,6 +130,7 @@ export function createEpoch(
   return Object.freeze({
     config,
     nodes,
+    stake,
     committeeSize,
     faultModel,
     finality,
@@ -126,8 +145,11 @@ export function createEpoch(
     audience,
     faults: faultsTolerated(members.length, voting),
     quorum,
+    faultyStake: faultsTolerated(totalStake, voting),
+    quorumStake,
+    quorumSigners,
     settings: resolveSettings(config),
-    proofSignatures: declarationOf(config.protocol).proofSignatures(quorum),
+    proofSignatures: declarationOf(config.protocol).proofSignatures(quorumSigners),
     probabilistic: finality === "probable",
   });
 }

@@ -10,7 +10,7 @@ import type { Node } from "../node/node.js";
 import { COMMITTEE } from "../node/outbox.js";
 import { NodeTimer } from "../node/timer-table.js";
 import { setTimer } from "../node/timers.js";
-import { addNode, createNodeSet, hasNode } from "../protocol/quorum.js";
+import { addNode, createNodeSet, hasNode, stakeIn } from "../protocol/quorum.js";
 import type { State } from "../state.js";
 import { lanesOf, nextOfLane } from "./clients.js";
 import { keep, markReady, settingsOf } from "./holder.js";
@@ -24,6 +24,9 @@ const MAX_UNCONFIRMED = 64;
 const MIN_STEP_MS = 0.01;
 
 const clientsOf = ({ state }: Node): Clients => state.clients as Clients;
+
+const isStored = ({ epoch }: Node, { holders }: Unconfirmed): boolean =>
+  stakeIn(epoch, holders) >= epoch.quorumStake;
 
 /** Each node's timer has a phase of its own, which a switch leaves alone. */
 export function startBatching(node: Node, mempool: Mempool): void {
@@ -130,7 +133,7 @@ function sendBatch(node: Node, to: number, batch: Batch): void {
 function resend(node: Node, { unconfirmed }: Mempool): boolean {
   const { epoch, nowMs, replica } = node;
   for (const [index, own] of unconfirmed.entries()) {
-    if (nowMs < own.sentMs + epoch.config.timeoutMs || own.holders.size >= epoch.quorum) continue;
+    if (nowMs < own.sentMs + epoch.config.timeoutMs || isStored(node, own)) continue;
     const lacking = epoch.members.filter(
       (member) => !hasNode(own.holders, member) && (index === 0 || replica.heardMs[member] > own.sentMs),
     );
@@ -153,12 +156,12 @@ export function onAcknowledgement(node: Node, mempool: Mempool, from: number, ba
 
 /** Releases batches in the order of their sealing, since the chain takes each lane in order. */
 function confirm(node: Node, mempool: Mempool): void {
-  const { epoch, tip } = node;
+  const { tip } = node;
   const { unconfirmed } = mempool;
   const { feeds } = clientsOf(node);
   while (unconfirmed.length > 0) {
     const final = holdsBatch(tip.cursor, unconfirmed[0].batch);
-    if (!final && isAcknowledged(node) && unconfirmed[0].holders.size < epoch.quorum) return;
+    if (!final && isAcknowledged(node) && !isStored(node, unconfirmed[0])) return;
     const { batch } = unconfirmed.shift() as Unconfirmed;
     if (final) continue;
     if (settingsOf(node).acknowledgements === "to-vote") keep(node, mempool, batch);

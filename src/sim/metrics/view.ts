@@ -3,6 +3,7 @@ import { blockAt } from "../ledger/chain.js";
 import { silenceMs } from "../ledger/committee.js";
 import { type Epoch, sameSetup } from "../ledger/epoch.js";
 import { waitingAgeMs } from "../ledger/pool.js";
+import { stakeOf } from "../ledger/stake.js";
 import { isHonest } from "../node/finality.js";
 import type { State } from "../state.js";
 import { gini, nakamotoCoefficient } from "./inequality.js";
@@ -21,7 +22,7 @@ export interface View {
   loss: number;
   /** 0 for direct broadcast. */
   gossipFanout: number;
-  /** Of blocks per node in the last 4n blocks. */
+  /** Of blocks per node in the last 4n blocks, or of the members' stake where that is more concentrated. */
   gini: number;
   nakamotoCoefficient: number;
   /** Nodes that no node on the operator's side has heard from lately. */
@@ -49,6 +50,9 @@ export function viewOf(state: State): View {
       ? replicas[node].up
       : listeners.some((other) => other !== node && replicas[other].heardMs[node] >= sinceMs);
   const produced = recentProducers(state, epoch);
+  // Votes are a say too, so blocks that happen to be spread more evenly than the stake earn nothing.
+  const power = epoch.stake && nodes.map((node) => (epoch.seats[node] < 0 ? 0 : stakeOf(epoch, node)));
+  const says = power ? [produced, power] : [produced];
   return {
     epoch,
     switchPending: !sameSetup(wanted, epoch),
@@ -57,8 +61,8 @@ export function viewOf(state: State): View {
     bandwidthMbps: (8 * nodes.length) / (1000 * nodes.reduce((sum, node) => sum + upMsPerByte[node], 0)),
     loss,
     gossipFanout: fanout,
-    gini: gini(produced),
-    nakamotoCoefficient: nakamotoCoefficient(produced),
+    gini: Math.max(...says.map(gini)),
+    nakamotoCoefficient: Math.min(...says.map(nakamotoCoefficient)),
     silent: nodes.filter((node) => !heard(node)),
     truth: {
       regime: manager.plan.regimes?.choices[manager.regime].name ?? null,

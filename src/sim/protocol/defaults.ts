@@ -39,6 +39,7 @@ export function withDefaults(protocol: Protocol): DeclaredProtocol {
       ...(given("faultModel") ?? (proposers === "mining" ? HONEST_MAJORITY : BFT)),
     }),
     spreadsTransactions: protocol.spreadsTransactions === true,
+    countsStake: protocol.countsStake === true,
     attacks: given("attacks") ?? [],
     proofSignatures: given("proofSignatures") ?? ((quorum) => (finality === "certain" ? quorum : 0)),
     model: given("model"),

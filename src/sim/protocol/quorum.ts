@@ -1,4 +1,6 @@
 import type { Block } from "../ledger/block.js";
+import type { Epoch } from "../ledger/epoch.js";
+import { type Staked, stakeOf } from "../ledger/stake.js";
 
 /** A set of node ids, as bits. */
 export interface NodeSet {
@@ -35,6 +37,7 @@ export function addNode(set: NodeSet, node: number): boolean {
 export interface Votes extends NodeSet {
   round: number;
   block: Block | null;
+  stake: number;
 }
 
 /** Votes of one kind. A vote counts once a sender, and only for the round and block that it names. */
@@ -48,13 +51,18 @@ function find(tally: Tally, round: number, block: Block | null): Votes | null {
   return null;
 }
 
-/** Records a vote, and returns how many nodes have now cast it. */
-export function addVote(tally: Tally, round: number, block: Block | null, voter: number): number {
+function votesFor(tally: Tally, round: number, block: Block | null): Votes {
   let votes = find(tally, round, block);
   if (votes === null) {
-    votes = { size: 0, low: 0, high: null, round, block };
+    votes = { size: 0, low: 0, high: null, round, block, stake: 0 };
     tally.push(votes);
   }
+  return votes;
+}
+
+/** Records a vote, and returns how many nodes have now cast it. For a protocol that counts heads. */
+export function addVote(tally: Tally, round: number, block: Block | null, voter: number): number {
+  const votes = votesFor(tally, round, block);
   addNode(votes, voter);
   return votes.size;
 }
@@ -63,10 +71,46 @@ export function countVotes(tally: Tally, round: number, block: Block | null): nu
   return find(tally, round, block)?.size ?? 0;
 }
 
-/** How many nodes have voted in a round, for whatever. */
-export function countVoters(tally: Tally, round: number): number {
-  if (tally.length === 1) return tally[0].round === round ? tally[0].size : 0;
-  let voters = 0;
+/** Records a vote, and returns the stake that has now cast it. */
+export function weighVote(
+  epoch: Staked,
+  tally: Tally,
+  round: number,
+  block: Block | null,
+  voter: number,
+): number {
+  const votes = votesFor(tally, round, block);
+  if (addNode(votes, voter)) votes.stake += stakeOf(epoch, voter);
+  return votes.stake;
+}
+
+/** The stake that `weighVote` has recorded. */
+export function votedStake(tally: Tally, round: number, block: Block | null): number {
+  return find(tally, round, block)?.stake ?? 0;
+}
+
+/** Records a vote, and returns whether it is the one that completes a quorum. */
+export function completesQuorum(
+  epoch: Epoch,
+  tally: Tally,
+  round: number,
+  block: Block | null,
+  voter: number,
+): boolean {
+  const lacked = votedStake(tally, round, block) < epoch.quorumStake;
+  return weighVote(epoch, tally, round, block, voter) >= epoch.quorumStake && lacked;
+}
+
+export function stakeIn({ stake, members }: Epoch, set: NodeSet): number {
+  return stake === null
+    ? set.size
+    : members.reduce((sum, node) => sum + (hasNode(set, node) ? stake[node] : 0), 0);
+}
+
+/** The stake that has voted in a round, for whatever. */
+export function turnout(epoch: Staked, tally: Tally, round: number): number {
+  if (tally.length === 1) return tally[0].round === round ? tally[0].stake : 0;
+  let stake = 0;
   for (let word = -1, more = true; more; word++) {
     let bits = 0;
     more = false;
@@ -75,21 +119,29 @@ export function countVoters(tally: Tally, round: number): number {
       bits |= word < 0 ? low : high !== null && word < high.length ? high[word] : 0;
       more ||= high !== null && word + 1 < high.length;
     }
-    for (; bits !== 0; bits &= bits - 1) voters++;
+    for (; bits !== 0; bits &= bits - 1) stake += stakeOf(epoch, 32 * word + 63 - Math.clz32(bits & -bits));
   }
-  return voters;
+  return stake;
 }
 
-/** The highest value that at least `count` of `values` reach, or -1 if there are fewer. */
-export function reachedBy(values: readonly number[], count: number): number {
-  // The values are rounds, of which few differ, so stepping down through them beats a sort.
-  let value = Number.POSITIVE_INFINITY;
-  for (let reached = 0; reached < count && reached < values.length; ) {
-    const above = value;
-    value = -1;
-    reached = 0;
-    for (const other of values) if (other < above && other > value) value = other;
-    for (const other of values) if (other >= value) reached++;
+/** What one node says about a round. */
+export interface Claim {
+  readonly from: number;
+  readonly round: number;
+}
+
+export const claimedStake = (epoch: Staked, claims: readonly Claim[]): number =>
+  claims.reduce((sum, { from }) => sum + stakeOf(epoch, from), 0);
+
+/** The highest round that nodes with `needed` stake have reached, or -1 if all of them hold less. */
+export function reachedBy(epoch: Staked, claims: readonly Claim[], needed: number): number {
+  // Few of the rounds differ, so stepping down through them beats a sort.
+  let highest = Number.POSITIVE_INFINITY;
+  for (let reached = 0; reached < needed && highest >= 0; ) {
+    const above = highest;
+    highest = -1;
+    for (const { round } of claims) if (round < above && round > highest) highest = round;
+    for (const { from, round } of claims) if (round === highest) reached += stakeOf(epoch, from);
   }
-  return values.length < count ? -1 : value;
+  return highest;
 }

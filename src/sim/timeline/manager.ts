@@ -110,5 +110,5 @@ export function request(
   nodes = state.wanted.nodes,
 ): void {
   const config = mergeConsensus(state.wanted.config, settings);
-  state.wanted = createSetup(config, nodes);
+  state.wanted = createSetup(config, nodes, state.conditions.stake);
 }

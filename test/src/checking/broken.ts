@@ -30,12 +30,17 @@ export function tamper(
 }
 
 export const smallQuorum = tamper("small-quorum", pbft, ({ epoch }) => ({
-  epoch: { ...epoch, quorum: Math.max(1, epoch.quorum - 1) },
+  epoch: { ...epoch, quorumStake: Math.max(1, epoch.quorumStake - 1) },
 }));
 
 /** Right when n = 3f + 1, and only then. */
 export const textbookQuorum = tamper("textbook-quorum", pbft, ({ epoch }) => ({
-  epoch: { ...epoch, quorum: 2 * epoch.faults + 1 },
+  epoch: { ...epoch, quorumStake: 2 * epoch.faultyStake + 1 },
+}));
+
+/** Says that it counts stake, and counts heads. */
+export const countsHeads = tamper("counts-heads", pbft, ({ epoch }) => ({
+  epoch: { ...epoch, stake: null, quorumStake: epoch.quorum, faultyStake: epoch.faults },
 }));
 
 export const forgetsLock = pbftVariant({

@@ -28,7 +28,7 @@ test.each([
   expect(fuzzRange({ seed, runs: 1, protocols, maxFailures: 1 }).failures).toEqual([]);
 });
 
-test("draws have every size from 4 to 31, and never more than f faulty nodes in a committee", () => {
+test("draws have every size from 4 to 31, and never a third of a committee's stake faulty", () => {
   const sizes = new Set<number>();
   for (let seed = 0; seed < 2000; seed++) {
     const scenario = drawScenario(seed, protocols);
@@ -37,10 +37,16 @@ test("draws have every size from 4 to 31, and never more than f faulty nodes in 
     const liars = [scenario, ...timeline].flatMap(({ faults }) => faults?.byzantine ?? []);
     const dead = timeline.at(-1)?.faults?.crashed as number[];
     const faulty = [...new Set([...twins, ...dead, ...liars.map(({ node }) => node)])];
-    for (const { absent, consensus } of [scenario, ...timeline]) {
+    for (const { absent, consensus, stake } of [scenario, ...timeline]) {
       if (!absent) continue;
-      const seats = Math.min(consensus?.committee ?? nodes, nodes - absent.length);
-      expect(3 * faulty.filter((node) => !absent.includes(node)).length).toBeLessThan(seats);
+      const held = (node: number): number => stake?.[node] ?? 1;
+      const sum = (some: number[]): number => some.reduce((total, node) => total + held(node), 0);
+      // The worst committee: the faulty nodes, and the smallest of the others.
+      const worst = [...Array(nodes).keys()]
+        .filter((node) => !absent.includes(node) && held(node) > 0)
+        .sort((a, b) => Number(faulty.includes(b)) - Number(faulty.includes(a)) || held(a) - held(b))
+        .slice(0, consensus?.committee);
+      expect(3 * sum(worst.filter((node) => faulty.includes(node)))).toBeLessThan(sum(worst));
     }
   }
   expect([...sizes].sort((a, b) => a - b)).toEqual(Array.from({ length: 28 }, (_, index) => 4 + index));
@@ -77,15 +83,18 @@ describe("the ordinary draws catch", () => {
     return fuzzRange({ seed: 1, runs: 3000, protocols: [protocol.name], maxFailures: 1 }).failures[0];
   };
 
-  test.each([broken.smallQuorum, broken.textbookQuorum, broken.forgetsLock, broken.noFastPathRule])(
-    "$name, and the scenario replays the fork",
-    (protocol) => {
-      const { kind, scenario, seed, timeMs } = find(protocol);
-      expect(kind).toBe("agreement");
-      const { firstViolation } = new Simulation(JSON.parse(JSON.stringify(scenario)), seed).run();
-      expect(firstViolation).toMatchObject({ timeMs, protocol: protocol.name, reversal: false });
-    },
-  );
+  test.each([
+    broken.smallQuorum,
+    broken.textbookQuorum,
+    broken.countsHeads,
+    broken.forgetsLock,
+    broken.noFastPathRule,
+  ])("$name, and the scenario replays the fork", (protocol) => {
+    const { kind, scenario, seed, timeMs } = find(protocol);
+    expect(kind).toBe("agreement");
+    const { firstViolation } = new Simulation(JSON.parse(JSON.stringify(scenario)), seed).run();
+    expect(firstViolation).toMatchObject({ timeMs, protocol: protocol.name, reversal: false });
+  });
 
   test.each([
     { kind: "progress", protocol: broken.neverResumes },

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { Simulation } from "#src/index";
 import { renewedTcMs } from "#src/protocols/ring/clients";
 import { DELAY_MS as d, events, ideal, run } from "../sim/ideal.js";
 
@@ -57,7 +58,8 @@ test("only the clients of an exit replica that answers late reissue their reques
 
 test("f liars can move Tc neither up nor down beyond the honest times", () => {
   const honest = [10, 20, 30, 40, 50];
-  const tcWith = (lie) => renewedTcMs([lie, ...honest, lie], 2);
+  const { epoch } = new Simulation({ nodes: 7 }).view();
+  const tcWith = (lie) => renewedTcMs(epoch, 0, [lie, ...honest, lie]);
   expect(tcWith(Number.MAX_VALUE)).toBe(2 * 50);
   expect(tcWith(0)).toBe(2 * 30);
 });

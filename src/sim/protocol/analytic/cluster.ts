@@ -1,16 +1,17 @@
 // A scenario's committee as the analytic models see it: who is up, and how long a message takes.
 
-import { quorumOf } from "../../../scenario/declaration.js";
 import { presentNodes } from "../../../scenario/merge.js";
 import { sitesOf } from "../../../scenario/regions.js";
 import type { Conditions } from "../../../scenario/schema.js";
-import { committeeSizeOf } from "../../ledger/epoch.js";
+import { createEpoch, createHosts, createSetup } from "../../ledger/epoch.js";
+import { stakeOf, sumStake } from "../../ledger/stake.js";
 import { bandwidthOf } from "../../network/links.js";
 
 /** Lists go by seat, a member's index in `members`. */
 export interface Cluster extends Pick<Conditions, "consensus" | "network" | "execution"> {
   members: number[];
   size: number;
+  /** The answers that make a quorum. Under unequal stake, with each live member at their mean. */
   quorum: number;
   observers: number;
   /** The seats of the members that answer. */
@@ -52,10 +53,19 @@ export function clusterOf(conditions: Conditions): Cluster {
   const silent = faults.byzantine.filter(({ behaviour }) => behaviour === "silent").map(({ node }) => node);
   const dead = new Set([...crashedNodes(conditions), ...silent]);
   const nodes = presentNodes(conditions);
-  const size = committeeSizeOf(consensus, nodes.length);
-  // The chain seats the most responsive nodes first.
-  const ranked = nodes.toSorted((a, b) => Number(dead.has(a)) - Number(dead.has(b)));
+  const setup = createSetup(consensus, nodes, conditions.stake);
+  const size = setup.committeeSize;
+  // The chain seats the most responsive nodes first, and among them the largest.
+  const ranked = nodes
+    .filter((node) => stakeOf(setup, node) > 0)
+    .sort((a, b) => Number(dead.has(a)) - Number(dead.has(b)) || stakeOf(setup, b) - stakeOf(setup, a));
   const members = ranked.slice(0, size).sort((a, b) => a - b);
+  const { quorumStake } = createEpoch(setup, members, createHosts(conditions.nodes, []), 0, 0);
+  const live = [...members.keys()].filter((seat) => !dead.has(members[seat]));
+  const liveStake = sumStake(
+    setup,
+    live.map((seat) => members[seat]),
+  );
   const sites = sitesOf(network);
   const fanout = network.gossip?.fanout ?? 0;
   return {
@@ -64,9 +74,9 @@ export function clusterOf(conditions: Conditions): Cluster {
     execution,
     members,
     size,
-    quorum: quorumOf(size),
+    quorum: liveStake === 0 ? size : Math.ceil((quorumStake * live.length) / liveStake),
     observers: nodes.length - size,
-    live: [...members.keys()].filter((seat) => !dead.has(members[seat])),
+    live,
     siteOf: members.map((node) => node % sites.count),
     siteCount: sites.count,
     siteLatencyMs: sites.latencyMs,

@@ -1,0 +1,64 @@
+// Who proposes. It follows from the epoch and a block alone, so nodes that build on one block agree.
+import type { Block } from "./block.js";
+import type { Epoch } from "./epoch.js";
+import { leaderAt } from "./rotation.js";
+import { stakeOf, sumStake } from "./stake.js";
+
+const HASH_RANGE = 2 ** 30;
+/** Steps of the golden ratio spread evenly over a circle, so successive rounds soon pass any faulty third. */
+const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
+/** How far `turnOf` looks. A protocol with an order of its own may never match. */
+const MAX_ROUNDS = 64;
+
+/** One of `nodes`, drawn in proportion to stake by a block's hash. */
+function draw(epoch: Epoch, nodes: readonly number[], hash: number, round: number): number {
+  let point = ((hash / HASH_RANGE + round * GOLDEN_STEP) % 1) * sumStake(epoch, nodes);
+  for (const node of nodes) {
+    point -= stakeOf(epoch, node);
+    if (point < 0) return node;
+  }
+  return nodes[nodes.length - 1];
+}
+
+export function leaderByHash(epoch: Epoch, hash: number, round: number): number {
+  const { members, stake } = epoch;
+  return stake === null ? members[(hash + round) % members.length] : draw(epoch, members, hash, round);
+}
+
+/** Whether the last proposer does not tell where the rotation stands, so that blocks record it. */
+const countsTurns = ({ stake }: Epoch): boolean => stake !== null;
+
+const keepsLead = ({ config, seats }: Epoch, parent: Block): boolean =>
+  config.proposer === "sticky" && parent.height > 0 && seats[parent.proposer] >= 0;
+
+const turnAfter = (epoch: Epoch, parent: Block, round: number): number =>
+  parent.roster.turn + round + (keepsLead(epoch, parent) ? 0 : 1);
+
+/** The proposer of a child of `parent`. Successive rounds go through the members, so a dead one is passed. */
+export function proposerOf(epoch: Epoch, parent: Block, round: number): number {
+  const { members, config } = epoch;
+  const size = members.length;
+  const stays = keepsLead(epoch, parent);
+  if (stays && (round === 0 || size === 1)) return parent.proposer;
+  if (countsTurns(epoch)) {
+    if (config.selection === "hash") return leaderByHash(epoch, parent.hash, round);
+    return leaderAt(epoch, turnAfter(epoch, parent, round));
+  }
+
+  const last = parent.height === 0 ? -1 : epoch.seats[parent.proposer];
+  if (config.selection === "hash") {
+    return members[(stays ? last + 1 + ((parent.hash + round) % (size - 1)) : parent.hash + round) % size];
+  }
+  if (stays) return members[(last + round) % size];
+  // Where the last proposer has left the committee, the turn passes to the next id that is in it.
+  const next = last >= 0 ? last + 1 : members.findIndex((node) => node > parent.proposer);
+  return members[(Math.max(0, next) + round) % size];
+}
+
+/** The turn that a child of `parent` by `proposer` records. Failed rounds use up the turns of their leaders. */
+export function turnOf(epoch: Epoch, parent: Block, proposer: number): number {
+  if (!countsTurns(epoch)) return parent.roster.turn;
+  let round = 0;
+  while (round < MAX_ROUNDS && proposerOf(epoch, parent, round) !== proposer) round++;
+  return turnAfter(epoch, parent, round % MAX_ROUNDS);
+}
