@@ -5,8 +5,7 @@ import { loadScenario } from "../envs/scenarios/index.js";
 import { remarksOn } from "../envs/scenarios/remarks.js";
 import { settingsOf } from "../envs/settings.js";
 import { InputError } from "../src/errors.js";
-import { grouped } from "../src/files/limits.js";
-import type { FileFacts } from "../src/files/scenario-file.js";
+import { describeFile, type FileFacts } from "../src/files/facts.js";
 import { jsonOption } from "./options.js";
 import { printable, printJson } from "./output.js";
 
@@ -51,23 +50,8 @@ function validate(given: string | undefined, flags: Flags): void {
   } else {
     const lines = [
       `${source} is valid: ${protocol} on ${nodes} nodes for ${durationSeconds} s.`,
-      ...files.map(describe),
+      ...files.map(describeFile),
     ];
     process.stdout.write(printable(`${lines.join("\n")}\n`));
   }
-}
-
-function describe(facts: FileFacts): string {
-  if (facts.kind === "matrix") return `${facts.file}: round trips between ${facts.regions} regions.`;
-  const { file, transactions, seconds, meanTxBytes, columns, cohorts, blurSeconds } = facts;
-  const roles = Object.entries(columns).map(
-    ([role, column]) => `${role} from column ${JSON.stringify(column)}`,
-  );
-  return [
-    `${file}: ${grouped(transactions)} transactions over ${grouped(seconds)} s, of ${grouped(Math.round(meanTxBytes))} bytes on average.`,
-    `  Read ${roles.join(", ")}.`,
-    ...(blurSeconds > 0
-      ? [`  Merged into ${grouped(cohorts)} groups, which moves none by more than ${grouped(blurSeconds)} s.`]
-      : []),
-  ].join("\n");
 }

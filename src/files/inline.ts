@@ -1,16 +1,16 @@
 import { resolve } from "node:path";
-import { InputError, warnOnce } from "../errors.js";
-import { DEFAULT_CONDITIONS, type Matrix, type Trace } from "../scenario/schema.js";
+import type { z } from "zod";
+import { InputError } from "../errors.js";
+import { DEFAULT_CONDITIONS, MAX_NODES, type Matrix, type Trace } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
 import { isMapping, type Mapping } from "./document.js";
+import type { FileFacts } from "./facts.js";
 import { grouped, LIMITS } from "./limits.js";
 import { readMatrix } from "./matrix.js";
 import { FileError, type Warn } from "./problems.js";
 import { matrixFileSchema, traceFileSchema } from "./references.js";
 import { portablePath } from "./text.js";
-import { readTrace, type TraceFacts } from "./trace/read.js";
-
-export type FileFacts = TraceFacts | { kind: "matrix"; file: string; regions: number };
+import { readTrace } from "./trace/read.js";
 
 export interface FileListener {
   /** By default a warning goes to `process.emitWarning`, once. */
@@ -32,22 +32,44 @@ export function inlineFiles(
   const cache = new Map<string, Matrix | Trace>();
   let numbers = 0;
 
-  const load = (kind: "matrix" | "trace", reference: unknown, key: string, txBytes = 0): Matrix | Trace => {
-    const schema = kind === "matrix" ? matrixFileSchema : traceFileSchema;
+  const patches = patchesIn(input);
+  const networks = patches.map(({ network }) => network).filter(isMapping);
+  const scaled = networks.some(({ latencyScale }) => latencyScale !== undefined);
+  // Which regions meet which matrix over a run is checked with the whole scenario. Those that are named
+  // beside a matrix are checked here too, where the file's lines are known.
+  const namedElsewhere = networks.some(({ regions }) => regions) || patches.some((patch) => patch.extends);
+  const regionsOf = ({ regions }: Mapping): string[] | undefined =>
+    Array.isArray(regions) ? regions.slice(0, MAX_NODES).map(String) : namedElsewhere ? [] : undefined;
+
+  const optionsOf = <Options extends { file: string }>(
+    schema: z.ZodType<Options>,
+    reference: unknown,
+    key: string,
+  ): [options: Options, writtenPath: string] => {
     const given = validate(schema, typeof reference === "string" ? { file: reference } : reference, key);
-    const options = { ...given, file: portablePath(resolve(folder, given.file)) };
     if (/^[a-z]+:\/\//i.test(given.file))
       throw new FileError(given.file, undefined, "is an address. Download the file and give its path");
-    const id = JSON.stringify([kind, options, txBytes]);
-    let data = cache.get(id);
-    if (data === undefined && kind === "matrix") {
-      data = readMatrix(options, warn);
-      onFile?.({ kind, file: options.file, regions: data.labels.length });
-    } else if (data === undefined) {
-      const { trace, facts } = readTrace(options, txBytes, warn);
-      data = trace;
+    return [{ ...given, file: portablePath(resolve(folder, given.file)) }, given.file];
+  };
+
+  const loadMatrix = (network: Mapping, key: string): Matrix | Trace => {
+    const [options, writtenPath] = optionsOf(matrixFileSchema, network.matrix, key);
+    const use = { regions: regionsOf(network), scaled, writtenPath, onFile };
+    return load(["matrix", options], key, () => readMatrix(options, warn, use));
+  };
+
+  const loadTrace = (reference: unknown, key: string, txBytes: number): Matrix | Trace => {
+    const [options, writtenPath] = optionsOf(traceFileSchema, reference, key);
+    return load(["trace", options, txBytes], key, () => {
+      const { trace, facts } = readTrace(options, txBytes, warn, writtenPath);
       onFile?.(facts);
-    }
+      return trace;
+    });
+  };
+
+  const load = (identity: unknown[], key: string, read: () => Matrix | Trace): Matrix | Trace => {
+    const id = JSON.stringify(identity);
+    const data = cache.get(id) ?? read();
     cache.set(id, data);
     numbers += "labels" in data ? data.labels.length ** 2 : data.count.length * 4;
     if (numbers > LIMITS.inlinedNumbers)
@@ -64,11 +86,11 @@ export function inlineFiles(
     const { network, workload, regimes } = patch;
     const txBytes = ownBytes(patch) ?? inheritedBytes;
     if (isMapping(network) && isReference(network.matrix))
-      result.network = { ...network, matrix: load("matrix", network.matrix, `${prefix}network.matrix`) };
+      result.network = { ...network, matrix: loadMatrix(network, `${prefix}network.matrix`) };
     if (isMapping(workload) && isReference(workload.trace))
       result.workload = {
         ...workload,
-        trace: load("trace", workload.trace, `${prefix}workload.trace`, txBytes),
+        trace: loadTrace(workload.trace, `${prefix}workload.trace`, txBytes),
       };
     if (lists.includes("timeline") && isMapping(regimes))
       result.regimes = visit(regimes, `${prefix}regimes.`, txBytes, ["choices"]);
@@ -85,6 +107,17 @@ export function inlineFiles(
   };
 
   return visit(input, "", DEFAULT_CONDITIONS.workload.txBytes, ["timeline", "variants"]);
+}
+
+/** A scenario or patch, and the patches of its timeline, regimes and variants. */
+function patchesIn(input: unknown): Mapping[] {
+  const items = (list: unknown): Mapping[] => (Array.isArray(list) ? list.filter(isMapping) : []);
+  const runs = items([input]).flatMap((scenario) => [scenario, ...items(scenario.variants)]);
+  return runs.flatMap((run) => [
+    run,
+    ...items(run.timeline),
+    ...items(isMapping(run.regimes) && run.regimes.choices),
+  ]);
 }
 
 const hasTraceFile = (patch: unknown): boolean =>

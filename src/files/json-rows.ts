@@ -1,11 +1,13 @@
 import { quote } from "../errors.js";
+import { fold } from "../names.js";
+import { isDateOrClock } from "./dates.js";
 import { columnRows, findColumns } from "./json-columns.js";
 import { type JsoncToken, scan } from "./json-scan.js";
 import { grouped, LIMITS } from "./limits.js";
+import { isNumber } from "./numbers.js";
 import { FileError } from "./problems.js";
 import type { Row } from "./row.js";
 import type { TextFile } from "./text.js";
-import { fold } from "./units.js";
 
 /** A row as JSON gives it. The values of an object have keys, and a nested key reads "tx.size". */
 interface Item extends Row {
@@ -34,8 +36,38 @@ function layoutOf(file: TextFile): "lines" | "list" | "wrapped" {
   return object ? "wrapped" : "list";
 }
 
+/** The keys of the lists near the start of a file that hold lists or objects, such as "data.result.values". */
+export function listsOf(file: TextFile): string[] {
+  const open: (string | null)[] = [];
+  const names = new Set<string>();
+  let tokens = 0;
+  const take = (token: JsoncToken): void => {
+    tokens++;
+    if (token.name === "keyValue") open[open.length - 1] = token.value;
+    if (token.name === "endObject" || token.name === "endArray") open.pop();
+    if (token.name !== "startObject" && token.name !== "startArray") return;
+    if (open.at(-1) === null) names.add(open.filter((key) => key !== null).join("."));
+    open.push(token.name === "startObject" ? "" : null);
+  };
+  try {
+    for (const _ of scan(file, take)) if (tokens > 100_000) break;
+  } catch (error) {
+    if (error instanceof FileError) return [];
+    throw error;
+  }
+  return [...names].filter((name) => name !== "" && name.length <= 200);
+}
+
+/**
+ * A named list may come once in each item of an outer list, as in a reply of Prometheus or Graphite.
+ * Each is then a series, and its rows get a further cell with the texts that stand before it in its item.
+ */
 function* items(file: TextFile, listName: string | undefined): Generator<Item> {
-  const layout = layoutOf(file);
+  const isNamed = listName !== undefined && listsOf(file).some((name) => fold(name) === fold(listName));
+  const layout = isNamed ? "wrapped" : layoutOf(file);
+  const seriesNames = new Set<string>();
+  let series: string | undefined;
+  let labels: string[] = [];
   /** For each open object its present key, and null for each open list. */
   const open: (string | null)[] = [];
   let rowDepth = layout === "lines" ? 0 : layout === "list" ? 1 : -1;
@@ -59,7 +91,10 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
   };
 
   const add = (value: string, line: number): void => {
-    if (rowDepth < 0) return;
+    if (rowDepth < 0) {
+      if (open.includes(null) && labels.length < 20) labels.push(value.slice(0, 200));
+      return;
+    }
     if (open.length === rowDepth) {
       ready.push({ line, cells: [value.trim()] });
       return;
@@ -87,10 +122,16 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
         break;
       case "startObject":
       case "startArray":
+        if (rowDepth < 0 && (open.length === 0 || open.at(-1) === null)) labels = [];
         if (open.length === rowDepth) begin(line, token.name === "startObject");
         else if (rowDepth < 0 && token.name === "startArray" && wanted()) {
           const name = pathFrom(0);
-          if (listInUse !== undefined) {
+          if (listName !== undefined && open.includes(null)) {
+            series = labels.join(" ").trim();
+            if (series === "" || seriesNames.has(series))
+              series = `${series} #${seriesNames.size + 1}`.trim();
+            if (seriesNames.size <= LIMITS.series) seriesNames.add(series);
+          } else if (listInUse !== undefined) {
             const fix = "Name the one with a row an item in the option rows";
             throw new FileError(
               file.path,
@@ -112,8 +153,13 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
           add(String(listed), line);
           listed = undefined;
         }
-        if (open.length === rowDepth) ready.push(item);
-        else if (open.length < rowDepth && layout === "wrapped") rowDepth = -1;
+        if (open.length === rowDepth) {
+          if (series !== undefined) {
+            item.keys?.push("series");
+            item.cells.push(series);
+          }
+          ready.push(item);
+        } else if (open.length < rowDepth && layout === "wrapped") rowDepth = -1;
         break;
       case "stringValue":
       case "numberValue":
@@ -134,6 +180,12 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
     throw new FileError(file.path, undefined, `has no list named ${quote(listName)}`);
 }
 
+/** One object with a time as each key: { "0": 500, "10": 50 }. */
+function* entryRows([{ line, keys = [], cells }]: Iterable<Item>): Generator<Row> {
+  yield { line, cells: ["time", "value"] };
+  for (const [index, key] of keys.entries()) yield { line, cells: [key, cells[index]] };
+}
+
 /** The rows of JSON or JSON Lines. Objects are preceded by a header: the keys of the first thousand. */
 export function* jsonRows(file: TextFile, listName: string | undefined): Generator<Row> {
   const keyed = listName === undefined ? findColumns(file) : undefined;
@@ -149,6 +201,8 @@ export function* jsonRows(file: TextFile, listName: string | undefined): Generat
     }
     if (++seen === 1000 || header.length > 10_000) break;
   }
+  if (seen === 1 && header.length > 1 && header.every((key) => isNumber(key) || isDateOrClock(key)))
+    return yield* entryRows(items(file, listName));
   let first = true;
   for (const item of items(file, listName)) {
     const { line, keys, cells } = item;

@@ -18,6 +18,8 @@ export const LIMITS = {
   tps: 1e7,
   txBytes: 1e10,
   rttMs: 1e9,
+  series: 1000,
+  trialRows: 100_000,
   cohorts: 1_000_000,
 } as const;
 

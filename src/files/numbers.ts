@@ -1,11 +1,11 @@
 import { quote } from "../errors.js";
-import { BadValue } from "./problems.js";
+import { BadValue, type Choice } from "./problems.js";
 
 export type DecimalMark = "point" | "comma";
 
 const WITH_POINT = /^[+-]?(?=\.?\d)([1-9]\d{0,2}([, '’_]\d{3})+|\d*)(\.\d*)?(e[+-]?\d+)?$/i;
 const WITH_COMMA = /^[+-]?(?=,?\d)([1-9]\d{0,2}([. '’_]\d{3})+|\d*)(,\d*)?(e[+-]?\d+)?$/i;
-const MISSING = /^(|[-–—x?]|--+|#?n\/?a|nan|null|none|nil)$/i;
+const MISSING = /^(|[-–—x?]|--+|#?n\/?a|nan|null|none|nil|undefined)$/i;
 
 export const isMissing = (text: string): boolean => MISSING.test(text);
 
@@ -40,13 +40,13 @@ export function readNumber(text: string, decide: (text: string) => DecimalMark):
 
 export const isNumber = (text: string): boolean => !Number.isNaN(readNumber(text, () => "point"));
 
-export function ambiguousNumber(text: string, fix: string): BadValue {
+export function ambiguousNumber(text: string, fix: string, choices?: Choice[]): BadValue {
   const [small, large] = readings(text).sort((a, b) => Math.abs(a) - Math.abs(b));
-  return new BadValue(`${quote(text)} could be ${small} or ${large}. ${fix}`);
+  return new BadValue(`${quote(text)} could be ${small} or ${large}. ${fix}`, choices);
 }
 
 /** Parts "12.5 ms" into its number and its unit. */
 export function splitUnit(text: string): [number: string, unit: string] {
-  const match = text.length < 50 ? /^(.*\d)\s*([a-zµμ][a-z/]*)$/i.exec(text) : null;
+  const match = text.length < 50 ? /^(.*\d)\s*((?:[km] |[mb]il )?[a-zµμ][a-z/]*)$/i.exec(text) : null;
   return match ? [match[1], match[2]] : [text, ""];
 }

@@ -10,7 +10,8 @@ import { TextFile } from "./text.js";
 import { tidy } from "./tidy.js";
 import { writtenSchema } from "./written-schema.js";
 
-export { type FileFacts, type FileListener, inlineFiles } from "./inline.js";
+export type { FileFacts } from "./facts.js";
+export { type FileListener, inlineFiles } from "./inline.js";
 
 export interface ScenarioFileOptions extends FileListener {
   /** The schema of the `env` section, so that it too may be typed loosely. */

@@ -3,13 +3,16 @@ import { closeSync, constants, existsSync, fstatSync, openSync, readdirSync, rea
 import { basename, dirname } from "node:path";
 import { closest, distance } from "fastest-levenshtein";
 import { quote } from "../errors.js";
+import { gunzip } from "./gzip.js";
 import { grouped, MB } from "./limits.js";
-import { FileError } from "./problems.js";
+import { FileError, locate } from "./problems.js";
 
 const CHUNK_BYTES = 1 << 16;
 
 const SIGNATURES: [start: string, cause: string][] = [
-  ["1f8b", "is compressed with gzip. Unpack it first"],
+  ["1f8b", "is compressed twice. Unpack it once"],
+  ["425a6839", "is compressed with bzip2. Unpack it first"],
+  ["fd377a585a00", "is compressed with xz. Unpack it first"],
   ["28b52ffd", "is compressed with zstd. Unpack it first"],
   ["504b0304", "is a zip archive or a workbook. Unpack it, or save the sheet as CSV"],
   ["d0cf11e0", "is an Office document. Save the sheet as CSV"],
@@ -21,7 +24,7 @@ const SIGNATURES: [start: string, cause: string][] = [
 const UTF8_LETTER_OR_STRAY_BYTE =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
-/** A text file that can be read any number of times, in any of the encodings that editors save. */
+/** A text file that can be read any number of times, in any of the encodings that editors save, gzipped or not. */
 export class TextFile {
   /** The first line found to hold bytes that are not UTF-8. They are read as Windows-1252. */
   guessedLine: number | undefined;
@@ -60,19 +63,23 @@ export class TextFile {
   private *decode(): Generator<[text: string, guessedAt: number]> {
     const descriptor = this.open();
     try {
-      const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
       let decoder: InstanceType<typeof TextDecoder> | undefined;
-      for (let position = 0; ; ) {
-        const bytes = buffer.subarray(0, readSync(descriptor, buffer, 0, CHUNK_BYTES, position));
-        if (bytes.length === 0) break;
-        if (position === 0) decoder = this.decoderFor(bytes);
-        const length = decoder || bytes.length < CHUNK_BYTES ? bytes.length : wholeLetters(bytes);
-        position += length;
-        if (position > this.mostBytes) throw this.tooLarge(position);
-        yield decoder
-          ? [decoder.decode(bytes, { stream: true }), -1]
-          : decodeUnmarked(bytes.subarray(0, length));
+      let total = 0;
+      let rest: Buffer = Buffer.alloc(0);
+      for (const piece of contentOf(descriptor)) {
+        if (total === 0) decoder = this.decoderFor(piece);
+        total += piece.length;
+        if (total > this.mostBytes)
+          throw this.refuse(`holds more than the limit of ${grouped(this.mostBytes / MB)} MB`);
+        if (decoder) {
+          yield [decoder.decode(piece, { stream: true }), -1];
+          continue;
+        }
+        const bytes = rest.length > 0 ? Buffer.concat([rest, piece]) : piece;
+        rest = bytes.subarray(wholeLetters(bytes));
+        yield decodeUnmarked(bytes.subarray(0, bytes.length - rest.length));
       }
+      if (rest.length > 0) yield decodeUnmarked(rest);
       if (decoder) yield [decoder.decode(), -1];
     } catch (error) {
       throw this.explain(error);
@@ -104,6 +111,8 @@ export class TextFile {
     if (hex.startsWith("efbbbf")) return undefined;
     if (/^(fffe|((?!00)..00){2})/.test(hex)) return new TextDecoder("utf-16le");
     if (/^(feff|(00(?!00)..){2})/.test(hex)) return new TextDecoder("utf-16be");
+    if (start.toString("latin1", 257, 262) === "ustar")
+      throw this.refuse("is a tar archive. Unpack it first");
     if (start.subarray(0, 4).includes(0)) throw this.refuse("is not a text file");
     if (this.encoding === undefined) return undefined;
     try {
@@ -117,7 +126,7 @@ export class TextFile {
 
   private explain(error: unknown): unknown {
     const { code } = error as NodeJS.ErrnoException;
-    if (code === undefined) return error;
+    if (code === undefined) return locate(error, this.path, undefined);
     if (code === "ENOENT" || code === "ENOTDIR") return this.refuse(`no such file${nearestFile(this.path)}`);
     return this.refuse(code === "EACCES" ? "no permission to read it" : `cannot be read (${code})`);
   }
@@ -131,6 +140,31 @@ export class TextFile {
   private refuse(cause: string): FileError {
     return new FileError(this.path, undefined, cause);
   }
+}
+
+function* piecesOf(descriptor: number): Generator<Buffer> {
+  for (let position = 0; ; ) {
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    const length = readSync(descriptor, buffer, 0, CHUNK_BYTES, position);
+    if (length === 0) return;
+    position += length;
+    yield buffer.subarray(0, length);
+  }
+}
+
+function* contentOf(descriptor: number): Generator<Buffer> {
+  const start = Buffer.alloc(2);
+  readSync(descriptor, start, 0, 2, 0);
+  if (start.toString("hex") !== "1f8b") return yield* piecesOf(descriptor);
+  // A file's form is told from its first piece, which a short member must not cut.
+  let held: Buffer = Buffer.alloc(0);
+  for (const bytes of gunzip(piecesOf(descriptor))) {
+    held = Buffer.concat([held, bytes]);
+    if (held.length < CHUNK_BYTES) continue;
+    yield held;
+    held = Buffer.alloc(0);
+  }
+  if (held.length > 0) yield held;
 }
 
 export function countLines(text: string): number {

@@ -1,3 +1,5 @@
+import { fold, wordsOf } from "../names.js";
+
 /** Spellings of units, folded, each with its worth in the base unit. */
 export type Units = ReadonlyMap<string, number>;
 
@@ -14,6 +16,10 @@ export const MICROSECONDS_IN: Units = units(
   ["h hr hrs hour hours", 3.6e9],
   ["d day days", 8.64e10],
 );
+
+/** Microseconds in one unit of a bare time. Unix time is about 2e9 in seconds, and 1,000 times more in each finer unit. */
+export const plainWorth = (value: number): number =>
+  value < 1e11 ? 1e6 : value < 1e14 ? 1e3 : value < 1e17 ? 1 : 1e-3;
 
 export const BYTES_IN: Units = units(
   ["b byte bytes vb vbytes", 1],
@@ -37,12 +43,22 @@ export const RATE_IN: Units = new Map([
 
 export const COUNT_IN: Units = units(["tx txs txn transactions count", 1]);
 
-/** A name without its letter case, accents, spaces and punctuation. */
-export function fold(text: string): string {
-  return text
-    .normalize("NFKD")
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}]/gu, "");
+/** What dashboards write after a number, as in "1.2 K" and "35 req/s". */
+const MULTIPLES = units(["k", 1e3], ["m mil", 1e6], ["bil", 1e9]);
+const EVENTS = /^(req|reqs|requests|ops|c|msg|msgs|evt|txns)(?=per)/;
+
+/** The worth of a unit that stands in a cell. */
+export function worthOf(text: string, known: Units): number | undefined {
+  const plain = (unit: string): number | undefined =>
+    known.get(
+      foldUnit(unit)
+        .replace(EVENTS, "")
+        .replace(/^(rps|qps|reqps|ops|cps)$/, "tps"),
+    );
+  const [, multiple, unit] = /^([kK]|Mil|M|Bil) ?(.*)$/.exec(text) ?? [];
+  if (plain(text) !== undefined || !multiple || (known !== RATE_IN && known !== COUNT_IN)) return plain(text);
+  const worth = unit === "" ? 1 : plain(unit);
+  return worth && worth * (MULTIPLES.get(fold(multiple)) as number);
 }
 
 export const foldUnit = (text: string): string => fold(text.replaceAll("/", "per"));
@@ -52,10 +68,7 @@ export function nameAndUnit(header: string, units: Units): [name: string, unit: 
   const plain = header.slice(0, 200).normalize("NFKC");
   const bracketed = /^(.*)[([](?:in )?(.*)[)\]]$/.exec(plain);
   if (bracketed && fold(bracketed[1]) !== "") return [fold(bracketed[1]), foldUnit(bracketed[2])];
-  const words = plain
-    .replaceAll("/", " per ")
-    .split(/[^\p{L}\p{N}]+|(?<=\p{Ll})(?=\p{Lu})(?!B$)/u)
-    .map(fold);
+  const words = wordsOf(plain);
   for (let start = 0; start < words.length; start++) {
     const unit = words.slice(start).join("");
     if (units.has(unit))

@@ -1,4 +1,6 @@
+import { distance } from "fastest-levenshtein";
 import { InputError, quote, suggest } from "../errors.js";
+import { fold } from "../names.js";
 import type { Matrix, Network } from "./schema.js";
 
 /** Latitude and longitude of the city that each AWS region is named for or lies nearest to. */
@@ -45,6 +47,12 @@ export function sitesOf(network: Network): Sites {
   for (let from = 0; from < count; from++) {
     for (let to = 0; to < count; to++) {
       const rttMs = matrix ? matrix.rttMs[rows[from]][rows[to]] : distanceRttMs(places[from], places[to]);
+      if (rttMs === null) {
+        const pair = [from, to].map((site) => quote(matrix?.labels[rows[site]])).join(" to ");
+        throw new InputError(
+          `network.matrix: the round trip from ${pair} is missing or unreadable, and both are in use`,
+        );
+      }
       latencyMs[from * count + to] = (rttMs / 2) * latencyScale;
     }
   }
@@ -61,19 +69,68 @@ function placeOf(region: string): readonly [number, number] {
   );
 }
 
-function rowsOf(matrix: Matrix, regions: string[]): number[] {
-  const labels = matrix.labels.map(normalised);
-  const lastWords = labels.map((label) => label.split(/\s+/).at(-1) ?? "");
+/** The names of a label, the surest first. "Asia (Tokyo) ap-1" is also "ap-1", "asiatokyoap1" and "tokyo". */
+const ALIASES: ((label: string) => string | undefined)[] = [
+  (label) => label,
+  (label) => label.split(/\s+/).at(-1),
+  (label) => /\((.*)\)/.exec(label)?.[1],
+  (label) => label.replace(/\(.*\)/, ""),
+];
+
+/** Gives the rows of the labels that a region matches best. */
+export function labelMatches(labels: string[]): (region: string) => number[] {
+  // Case and punctuation count only where they tell two labels apart.
+  const ways = [
+    ...ALIASES.slice(0, 2).map((alias) => ({ alias, spell: normalised })),
+    ...ALIASES.map((alias) => ({ alias, spell: fold })),
+  ];
+  const indexes: Map<string, number[]>[] = [];
+  return (region) => {
+    for (const [at, { alias, spell }] of ways.entries()) {
+      indexes[at] ??= rowsByName(labels.map((label) => spell(alias(label.trim()) ?? "")));
+      const rows = indexes[at].get(spell(region));
+      if (rows && spell(region) !== "") return rows;
+    }
+    return [];
+  };
+}
+
+function rowsByName(names: string[]): Map<string, number[]> {
+  const rows = new Map<string, number[]>();
+  for (const [row, name] of names.entries()) rows.set(name, [...(rows.get(name) ?? []), row]);
+  return rows;
+}
+
+function rowsOf({ labels }: Matrix, regions: string[]): number[] {
+  const matches = labelMatches(labels);
   return regions.map((region) => {
-    const names = labels.includes(normalised(region)) ? labels : lastWords;
-    const row = names.indexOf(normalised(region));
-    if (row >= 0 && row === names.lastIndexOf(normalised(region))) return row;
+    const rows = matches(region);
+    if (rows.length === 1) return rows[0];
     const cause =
-      row < 0
-        ? `no label of network.matrix. ${suggest(region, lastWords)}`
-        : "several labels of network.matrix.";
+      rows.length === 0
+        ? `no label of network.matrix. ${nearestLabel(region, labels)}`
+        : `several labels of network.matrix: ${listed(rows.map((row) => labels[row]))}.`;
     throw new InputError(`network.regions: ${quote(region)} matches ${cause}`);
   });
+}
+
+const listed = (labels: string[]): string =>
+  labels.slice(0, 50).map(quote).join(", ") + (labels.length > 50 ? ` and ${labels.length - 50} more` : "");
+
+/** Suggests a whole label, since a last word such as "North" or "2" may be that of several. */
+function nearestLabel(region: string, labels: string[]): string {
+  const given = fold(region);
+  const distances = labels.map((label) =>
+    Math.min(
+      ...ALIASES.map((alias) => fold(alias(label) ?? "")).map((name) =>
+        given.length > 2 && name.includes(given) ? 1 - given.length / name.length : distance(given, name),
+      ),
+    ),
+  );
+  const least = Math.min(...distances);
+  const hint =
+    least <= Math.max(2, given.length / 3) ? `Did you mean ${quote(labels[distances.indexOf(least)])}? ` : "";
+  return `${hint}Allowed: ${listed(labels)}.`;
 }
 
 /** Goonatilake and Bachnak's (2012) fit of round-trip time to great-circle miles. */

@@ -60,7 +60,10 @@ export const consensusSchema = strict({
 
 export const matrixSchema = strict({
   labels: z.array(label).min(1).max(MAX_NODES),
-  rttMs: z.array(z.array(ms).max(MAX_NODES)).max(MAX_NODES),
+  rttMs: z
+    .array(z.array(ms.nullable()).max(MAX_NODES))
+    .max(MAX_NODES)
+    .describe("null for a pair that is not in use"),
 });
 
 export const networkSchema = strict({

@@ -70,9 +70,10 @@ export class Cohorts {
     shared.bytes += cohort.bytes;
   }
 
-  /** Sorted, with times from 0 and whole counts. */
-  toTrace(): Trace {
+  /** Sorted, with whole counts, and with times from `originUs` or else from the first cohort. */
+  toTrace(originUs?: number, speed = 1): Trace {
     const sorted = this.cohorts.sort(inOrder);
+    const secondsOf = (us: number): number => (us - (originUs ?? sorted[0].atUs)) / 1e6 / speed;
     const trace: Trace = { atSeconds: [], untilSeconds: [], count: [], txBytes: [] };
     let [exact, given] = [0, 0];
     for (const [index, cohort] of sorted.entries()) {
@@ -82,8 +83,8 @@ export class Cohorts {
       given += count;
       // An empty last cohort keeps the length of the trace.
       if (count === 0 && index < sorted.length - 1) continue;
-      trace.atSeconds.push((cohort.atUs - sorted[0].atUs) / 1e6);
-      trace.untilSeconds.push((cohort.untilUs - sorted[0].atUs) / 1e6);
+      trace.atSeconds.push(secondsOf(cohort.atUs));
+      trace.untilSeconds.push(secondsOf(cohort.untilUs));
       trace.count.push(count);
       // Twelve digits hide the order in which the sizes were summed.
       trace.txBytes.push(cohort.count > 0 ? Number((cohort.bytes / cohort.count).toPrecision(12)) : 1);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { InputError } from "../../errors.js";
 import type { Sample } from "./samples.js";
 
-const FIELDS = 5;
+const FIELDS = 6;
 const ROW_BYTES = FIELDS * 8;
 const READ_ROWS = 1024;
 
@@ -38,8 +38,8 @@ export function* sortByTime(samples: Iterable<Sample>, runRows = 200_000): Gener
 
 function pack(run: Sample[]): Float64Array {
   const numbers = new Float64Array(run.length * FIELDS);
-  for (const [index, { line, atUs, untilUs, amount, txBytes }] of run.entries())
-    numbers.set([line, atUs, untilUs, amount, txBytes], index * FIELDS);
+  for (const [index, { line, atUs, untilUs, amount, txBytes, series }] of run.entries())
+    numbers.set([line, atUs, untilUs, amount, txBytes, series], index * FIELDS);
   return numbers;
 }
 
@@ -55,6 +55,7 @@ function* unpack(descriptor: number, firstRow: number, rows: number): Generator<
         untilUs: numbers[at + 2],
         amount: numbers[at + 3],
         txBytes: numbers[at + 4],
+        series: numbers[at + 5],
       };
   }
 }

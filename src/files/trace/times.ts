@@ -1,10 +1,10 @@
 import { quote } from "../../errors.js";
 import { type DateOrder, isDateOrClock, provenOrder, readMoment } from "../dates.js";
 import { isMissing, isNumber, readNumber, splitUnit } from "../numbers.js";
-import { BadValue } from "../problems.js";
+import { BadValue, eachOf } from "../problems.js";
 import type { TraceOptions } from "../references.js";
 import { readAmount, type Table } from "../table.js";
-import { MICROSECONDS_IN } from "../units.js";
+import { MICROSECONDS_IN, plainWorth } from "../units.js";
 import type { Column } from "./columns.js";
 import type { Layout } from "./layout.js";
 
@@ -30,11 +30,11 @@ export class TimeReader {
     private readonly column: Column,
     options: TraceOptions,
   ) {
-    const cells = layout.sample.map((row) => row.cells[column.index] ?? "");
+    const cells = layout.preview.cells(column.index);
     this.order = options.dateOrder;
     this.statedWorth = MICROSECONDS_IN.get(options.timeUnit ?? column.unit);
     this.worth = this.statedWorth;
-    this.judge = table.decimalJudge(layout.sample[0].line, column.index);
+    this.judge = table.decimalJudge(layout.preview.rows[0].line, column.index);
     // 20240518124719 is a date, unless a unit says that it is a count.
     this.numeric =
       !layout.date && isNumber(cells[0]) && (options.timeUnit !== undefined || !isDateOrClock(cells[0]));
@@ -46,6 +46,11 @@ export class TimeReader {
       throw new BadValue(
         `the time ${quote(cells[0])} was rounded by a spreadsheet. Export the column with all its digits`,
       );
+  }
+
+  /** Whether the times are dates without a zone, which may be local. */
+  get mayBeLocal(): boolean {
+    return this.kind === "a date without a time zone" || this.kind === "a time of day";
   }
 
   read(cells: string[]): number {
@@ -73,12 +78,12 @@ export class TimeReader {
     if (this.numeric && this.statedWorth === undefined && firstUs >= 36_526e6 && lastUs < 54_789e6)
       throw new BadValue(
         `times such as ${firstUs / 1e6} could be seconds or a spreadsheet's dates. ${SET_UNIT} to seconds or days`,
+        eachOf("timeUnit", ["seconds", "days"]),
       );
   }
 
   private scale(value: number): number {
-    // Unix time is about 2e9 in seconds, and a thousand times more in each finer unit.
-    this.worth ??= value < 1e11 ? 1e6 : value < 1e14 ? 1e3 : value < 1e17 ? 1 : 1e-3;
+    this.worth ??= plainWorth(value);
     // A serial date is no finer than a millisecond.
     return this.worth === DAY_US ? Math.round(value * 8.64e7) * 1000 : Math.round(value * this.worth);
   }
@@ -90,6 +95,7 @@ export class TimeReader {
       if (this.statedWorth !== 1e6 && this.statedWorth !== 6e7)
         throw new BadValue(
           `${quote(text)} could be hours and minutes, or minutes and seconds. ${SET_UNIT} to minutes or seconds, the unit of the last part`,
+          eachOf("timeUnit", ["minutes", "seconds"]),
         );
       this.expect("a number", text);
       return this.scale(Number(parts[1]) * 60 + Number(parts[2].replace(",", ".")));
@@ -109,18 +115,20 @@ export class TimeReader {
   }
 
   private readonly decideOrder = (text: string): DateOrder => {
-    const { sample, date } = this.layout;
+    const { date } = this.layout;
+    const { line } = this.layout.preview.rows[0];
     const columns = [(date ?? this.column).index];
-    this.order ??= this.table.search(sample[0].line, columns, provenOrder);
+    this.order ??= this.table.search(line, columns, provenOrder);
     if (this.order !== undefined) return this.order;
     // Within one day the order changes nothing.
     const dayOf = (cell: string): string | undefined => /^\d+[-/]\d+[-/]\d+/.exec(cell)?.[0];
-    const other = this.table.search(sample[0].line, columns, (cell) =>
+    const other = this.table.search(line, columns, (cell) =>
       dayOf(cell) === dayOf(text) ? undefined : dayOf(cell),
     );
     if (other !== undefined || this.layout.until)
       throw new BadValue(
         `${quote(text)} could have the day or the month first. Set the option dateOrder to day-first or month-first`,
+        eachOf("dateOrder", ["day-first", "month-first"]),
       );
     this.order = "day-first";
     return this.order;

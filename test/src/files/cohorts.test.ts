@@ -67,6 +67,7 @@ test("sorting through a temporary file gives what sorting in memory gives", () =
           untilUs: Number.NaN,
           amount: line / 3,
           txBytes: 7,
+          series: line % 3,
         }));
         expect([...sortByTime(samples, runRows)]).toEqual(samples.toSorted((a, b) => a.atUs - b.atUs));
       },

@@ -197,7 +197,7 @@ test.each<[string | Uint8Array, RegExp, Options?]>([
   ["when,size\n1,2", /line 1: found no column of times among "when", "size"/],
   ["time,size\n1,2", /line 1: no column is named "sise". Did you mean "size"/, { size: "sise" }],
   ["1,2\n3,4", /size is column 3, but there are only 2/, { size: 3 }],
-  ["time,timestamp\n1,2", /line 1: both "time" .* and "timestamp"/],
+  ["time,timestamp\n1,2\n2,9", /line 1: both "time" .* and "timestamp"/],
   ["time,tps,count\n1,2,3", /both "tps" and "count"/],
   ["height,time,count,size\n1,2,3,4", /size of a transaction or of a block/],
   ["0,100\n7,500\n9,100", /line 1: column 2 could hold sizes, rates or counts/],
@@ -237,7 +237,7 @@ test.each<[string | Uint8Array, RegExp, Options?]>([
   ['{"t":[[1],[2]],\n"size":[3,4]}', /line 2: has two lists, "t" and "size"/],
   ["[".repeat(100_000), /nested deeper than the limit of 32/],
   ["<!DOCTYPE html><p>404", /is HTML/],
-  [gzipSync("time\n1"), /gzip/],
+  [gzipSync(gzipSync("time\n1")), /compressed twice/],
 ])("refusal %#", (content, message, options) => {
   expect(() => read(content, options)).toThrow(message);
   expect(() => read(content, options)).toThrow(/t\.csv(, line \d+)?: /);
