@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { z } from "zod";
-import { InputError } from "../errors.js";
+import { InputError, warnOnce } from "../errors.js";
 import { DEFAULT_CONDITIONS, MAX_NODES, type Matrix, type Trace } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
 import { isMapping, type Mapping } from "./document.js";

@@ -47,6 +47,15 @@ test("validate tells how files were read, and warns of a trace that is cut short
   });
 });
 
+test("validate lists what it ignored, and how it took a matrix", () => {
+  save("wide.csv", "time,memo,size,fee\n0,a,100,1\n4,b,300,1\n");
+  save("pairs.csv", "from,to,avg,max\na,b,30,90\n");
+  save("wide.yaml", "workload: { trace: wide.csv }\nnetwork: { matrix: { file: pairs.csv, oneWay: true } }");
+  expect(run("validate", "wide.yaml").stdout).toMatch(
+    /60 ms on average.*one-way delay.*Ignored "max".*Ignored columns "memo", "fee"/s,
+  );
+});
+
 test("validate names the line of a rule between keys", () => {
   save("bad.yaml", "nodes: 4\nfaults:\n  crashed: [9]\n");
   expect(run("validate", "bad.yaml")).toMatchObject({

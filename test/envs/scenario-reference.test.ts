@@ -8,7 +8,7 @@ import { scenarioJsonSchema } from "#envs/scenarios/json-schema";
 import { remarksOn } from "#envs/scenarios/remarks";
 import { TEMPLATE } from "#envs/scenarios/template";
 import { grouped, LIMITS, MB } from "#src/files/limits";
-import { traceFileSchema } from "#src/files/references";
+import { matrixFileSchema, traceFileSchema } from "#src/files/references";
 import { candidates, type Role } from "#src/files/trace/columns";
 import { behaviourNames } from "#src/scenario/declaration";
 import { patchSchema } from "#src/scenario/schema";
@@ -76,10 +76,35 @@ describe("docs/engineer/files.md", () => {
 
   test("names every option, and only usual names that are found", () => {
     const documented = rows(text);
-    expect([...documented.keys()]).toEqual(expect.arrayContaining(Object.keys(traceFileSchema.shape)));
+    const options = Object.keys({ ...traceFileSchema.shape, ...matrixFileSchema.shape });
+    expect([...documented.keys()]).toEqual(expect.arrayContaining(options));
     for (const [role, [, names]] of documented)
       for (const name of names?.split(", ") ?? [])
         if (/^\w+$/.test(name)) expect(candidates([name], role as Role, undefined), name).toEqual([0]);
+  });
+
+  test("has options that the JSON Schema knows", () => {
+    const trace = {
+      file: "t",
+      rate: ["a", 3],
+      series: ["x"],
+      scale: 2,
+      startSeconds: 60,
+      clockChanges: true,
+    };
+    expect(
+      accepts({ workload: { trace }, network: { matrix: { file: "m", oneWay: true, element: 1 } } }),
+    ).toBe(true);
+    expect(accepts({ workload: { trace: { file: "t", oneWay: true } } })).toBe(false);
+  });
+
+  test("shows a refusal as it is printed", () => {
+    const csv = blocks(text, "csv").at(-1) ?? "";
+    save("blocks.csv", csv);
+    const [printed] = blocks(text, "text");
+    expect(() => loadScenario(save("b.yaml", "workload: { trace: blocks.csv }"))).toThrow(
+      printed.replace("error: ", "").trim(),
+    );
   });
 
   test("states the limits in force", () => {

@@ -46,6 +46,22 @@ test.each([
   ],
   ["the inline form as JSON", JSON.stringify({ labels, rttMs })],
   [
+    "JSON under keys, beside details",
+    JSON.stringify({
+      ok: true,
+      meta: { unit: "us", probes: 9 },
+      result: {
+        p50: Object.fromEntries(
+          labels.map((from, i) => [
+            from,
+            Object.fromEntries(labels.map((to, j) => [to, 1000 * rttMs[i][j]])),
+          ]),
+        ),
+      },
+    }),
+  ],
+  ["JSON with other names for its lists", JSON.stringify({ data: { regions: labels, latency: rttMs } })],
+  [
     "nested JSON",
     JSON.stringify(
       Object.fromEntries(
