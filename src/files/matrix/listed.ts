@@ -1,6 +1,7 @@
 // A row a pair: from, to, rtt.
 import { quote } from "../../errors.js";
 import { fold } from "../../names.js";
+import { isMissing } from "../numbers.js";
 import { BadValue, eachOf, locate, type Remark } from "../problems.js";
 import type { MatrixOptions } from "../references.js";
 import type { Row } from "../row.js";
@@ -70,6 +71,7 @@ export function listedPairs(table: Table, header: Row, options: MatrixOptions, r
       read = cellReader(MS_IN.get(options.unit ?? fold(text)) as number, judge);
       continue;
     }
+    if (!cells[from] && !cells[to] && isMissing(text)) continue;
     try {
       if (cells.slice(header.cells.length).some(Boolean))
         throw new BadValue("has more cells than the header");

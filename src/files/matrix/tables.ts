@@ -82,7 +82,11 @@ function squarePairs(table: Table, all: Row[], options: MatrixOptions): Pairs {
     const above = rows[rows.indexOf(valued[0]) - 1]?.cells;
     const named = above?.filter(Boolean).length === body.length;
     const labels = body.map((_, index) => (named ? above[index] : String(index)));
-    if (body.length < width) throw table.error(body[0].line, `has ${body.length} rows but ${width} columns`);
+    if (body.length < width)
+      throw table.error(
+        body[0].line,
+        `has ${body.length} rows but ${width} columns, and no names for its rows`,
+      );
     const triangle = body.length > 1 && (isMissing(body[0].cells[1] ?? "") || isMissing(body[1].cells[0]));
     if (triangle && !named && body.some(({ cells }, index) => /[1-9]/.test(cells[index] ?? "")))
       throw table.error(

@@ -41,7 +41,8 @@ function* intervalsOf(samples: Iterable<Sample>, source: Source): Generator<Samp
     const lengthUs = untilUs - open.atUs;
     const stretch = heldUs > endUs && lengthUs > 0 ? (heldUs - open.atUs) / lengthUs : 1;
     const count = isRate ? (open.amount * lengthUs) / 1e6 : open.amount;
-    return { ...open, untilUs: stretch > 1 ? heldUs : untilUs, amount: count * stretch };
+    const { line, atUs, txBytes, series } = open;
+    return { line, atUs, untilUs: stretch > 1 ? heldUs : untilUs, amount: count * stretch, txBytes, series };
   };
 
   for (const sample of samples) {

@@ -25,9 +25,11 @@ export function checkRowsAreTransactions(
   const { names, kinds, indexes, rows } = preview;
   const times = previewTimes(layout, options.timeUnit);
   const pace = preview.paceSeconds(times) ?? 0;
-  // Load generators send evenly too, but many times a second, and they log fractions of a second.
+  // Load generators send evenly too, but many times a second, and not to the exact millisecond.
   const timeIndex = layout.time?.index ?? 0;
-  const sampled = pace >= 1 || (pace > 0 && (kinds[timeIndex] === "date" || preview.isWhole(timeIndex)));
+  const exact = times.every((time, at) => at === 0 || Math.abs(Math.abs(time - times[at - 1]) - pace) < 1e-5);
+  const sampled =
+    pace >= 1 || (pace > 0 && exact && (kinds[timeIndex] === "date" || preview.isWhole(timeIndex)));
   const used = columnsInUse(layout).map(([, { index }]) => index);
   const unused = indexes.filter((index) => !used.includes(index));
   const numeric = unused.filter(

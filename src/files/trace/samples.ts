@@ -67,7 +67,7 @@ export function* readSamples(source: Source, txBytes: number): Generator<Sample>
           summary.line,
           `${quote(summary.cells.find(Boolean))} is not a time, and data follows it`,
         );
-      const [sample] = samples;
+      const sample = samples[0];
       if (time?.mayBeLocal && options.clockChanges !== false) {
         const offsetUs = clock.follow(sample.atUs, line, number);
         if (options.clockChanges)
@@ -83,7 +83,7 @@ export function* readSamples(source: Source, txBytes: number): Generator<Sample>
           `this time is over ${grouped(LIMITS.traceSeconds)} s, the limit, from that of line ${other}. Are they in one unit?`,
         );
       }
-      for (const each of samples) yield each;
+      for (let column = 0; column < samples.length; column++) yield samples[column];
     }
     line = firstLine;
     if (first === undefined || last === undefined) throw new BadValue("has no rows of data");
@@ -178,8 +178,9 @@ function rowReader(
     if (untilUs < atUs) throw new BadValue("the interval ends before it starts");
     if (untilUs - atUs > LIMITS.traceSeconds * 1e6)
       throw new BadValue(`the interval is longer than the limit of ${grouped(LIMITS.traceSeconds)} s`);
-    const samples = amountReaders.map((amountOf, column): Sample => {
-      const amount = amountOf(cells);
+    const samples: Sample[] = [];
+    for (let column = 0; column < amountReaders.length; column++) {
+      const amount = amountReaders[column](cells);
       // An interval without transactions often has no size.
       const bytes = !(amount > 0)
         ? txBytes
@@ -192,8 +193,15 @@ function rowReader(
         throw new BadValue(
           `a size of ${bytes} is less than one byte. If the column is not in bytes, add its unit to the header, as in "size (MB)"`,
         );
-      return { line, atUs, untilUs, amount, txBytes: bytes, series: series * amountReaders.length + column };
-    });
+      samples.push({
+        line,
+        atUs,
+        untilUs,
+        amount,
+        txBytes: bytes,
+        series: series * amountReaders.length + column,
+      });
+    }
     if (!time) endsUs[series] = untilUs;
     return samples;
   };

@@ -65,9 +65,12 @@ function checkRivals(preview: Preview, chosen: number, claimed: number[]): void 
   const own = preview.seconds(chosen).filter(Number.isFinite);
   const unordered = own.length === 0 || (own.length > 2 && !isOrdered(own));
   if (own.length > 0 && own.every((time) => time >= 1e9 && time < 4e9)) return;
-  if (header && !unordered && rank(names[chosen], "time") < DOUBTFUL_RANK) return;
+  const named = header && rank(names[chosen], "time") < DOUBTFUL_RANK;
+  if (named && !unordered) return;
   const others = preview.indexes.filter((index) => index !== chosen && !claimed.includes(index));
-  let rivals = others.filter((index) => preview.isAbsolute(index));
+  let rivals = others.filter(
+    (index) => preview.isAbsolute(index) && (!named || isOrdered(preview.seconds(index))),
+  );
   if (rivals.length === 0 && !header && (unordered || claimed.includes(chosen)))
     rivals = others.filter((index) => isOrdered(preview.seconds(index)));
   if (rivals.length === 0) return;

@@ -85,6 +85,7 @@ test.each([
   ["in a title", "Round trips (s), over 24 hours\n,a,b\na,0,0.05\nb,0.05,0"],
   ["in the title of bare numbers", "RTT in seconds\na,b\n0,0.05\n0.05,0"],
   ["in a row of units, with a total", "from,to,rtt\n,,s\na,b,0.05\nTotal,,0.05"],
+  ["nowhere, in a row of units", "from,to,rtt\n,,-\na,b,50"],
   ["in the key of wrapped pairs", '{"data":[{"from":"a","to":"b","rtt_s":0.05}]}'],
   [
     "nowhere, beside a title with look-alikes",

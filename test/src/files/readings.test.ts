@@ -401,6 +401,13 @@ describe("a header that settles what a row is", () => {
     ["height,time,size\n1,0,900\n2,7,700\n3,9,800", /a row may be a block/],
     ["time,count,size\n0,2,900\n10,8,950", /read as the size of each transaction/],
     ["series,time,count\nin,0,5\nout,0,5\nin,9,1", /2 series, "in", "out". Their counts are added up/],
+    [
+      lines(
+        "time,latency,status",
+        Array.from({ length: 30 }, (_, i) => `${1000 * T0 + 50 * i + (i % 3)},9,200`),
+      ),
+      /ignored/,
+    ],
     ["txhash,time,amount\nab,0,5\ncd,12,7", /column "amount" ignored/],
   ])("but leaves a doubt earns a warning: %j", (content, warning) => {
     save("doubt.csv", content);
