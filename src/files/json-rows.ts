@@ -1,5 +1,5 @@
 import { quote } from "../errors.js";
-import { fold } from "../names.js";
+import { fold } from "../scenario/names.js";
 import { isDateOrClock } from "./dates.js";
 import { columnRows, findColumns } from "./json-columns.js";
 import { type JsoncToken, scan } from "./json-scan.js";

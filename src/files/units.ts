@@ -1,4 +1,4 @@
-import { fold, wordsOf } from "../names.js";
+import { fold, wordsOf } from "../scenario/names.js";
 
 /** Spellings of units, folded, each with its worth in the base unit. */
 export type Units = ReadonlyMap<string, number>;

@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 import { InputError, quote, suggest } from "../errors.js";
-import { fold } from "../names.js";
+import { fold } from "./names.js";
 import type { Matrix, Network } from "./schema.js";
 
 /** Latitude and longitude of the city that each AWS region is named for or lies nearest to. */

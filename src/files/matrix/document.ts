@@ -1,6 +1,6 @@
 // Matrices in JSON objects: { labels, rttMs } or { from: { to: ms } }, at the top or under any key.
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { type Document, isMapping, type Mapping } from "../document.js";
 import { isMissing, isNumber, splitUnit } from "../numbers.js";
 import { BadValue, eachOf, FileError, locate } from "../problems.js";

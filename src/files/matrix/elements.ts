@@ -1,6 +1,6 @@
 // Cells that hold several values, such as a mean and its spread.
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { isMapping } from "../document.js";
 import { isNumber, splitUnit } from "../numbers.js";
 import { BadValue, eachOf } from "../problems.js";

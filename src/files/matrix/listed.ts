@@ -1,6 +1,6 @@
 // A row a pair: from, to, rtt.
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { isMissing } from "../numbers.js";
 import { BadValue, eachOf, locate, type Remark } from "../problems.js";
 import type { MatrixOptions } from "../references.js";

@@ -1,5 +1,5 @@
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { MAX_NODES } from "../../scenario/schema.js";
 import { grouped, LIMITS } from "../limits.js";
 import { type DecimalMark, isMissing } from "../numbers.js";

@@ -1,6 +1,6 @@
 // Matrices in tables: a row and a column a region, or else a list of pairs.
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { MAX_NODES } from "../../scenario/schema.js";
 import { LIMITS } from "../limits.js";
 import { isMissing, isNumber, splitUnit } from "../numbers.js";

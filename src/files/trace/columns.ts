@@ -1,5 +1,5 @@
 import { quote, suggest } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { BadValue, type Choice } from "../problems.js";
 import type { TraceOptions } from "../references.js";
 import { BYTES_IN, COUNT_IN, MICROSECONDS_IN, nameAndUnit, RATE_IN, type Units } from "../units.js";

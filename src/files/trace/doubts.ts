@@ -1,6 +1,6 @@
 // Where the header leaves open what a row is, or what its numbers mean.
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { BadValue, eachOf, locate, type Mention, type Remark } from "../problems.js";
 import type { TraceOptions } from "../references.js";
 import type { Table } from "../table.js";

@@ -1,5 +1,5 @@
 // What a header's words hint at. A hint may raise or quiet a doubt, but never gives a column a role.
-import { fold, wordsOf } from "../../names.js";
+import { fold, wordsOf } from "../../scenario/names.js";
 
 const DETAIL = "id|idx|index|hash|nonce|node|number|height|block|fee|fees|price|gas|gasused";
 const DETAIL_WORD = new RegExp(`^(${DETAIL})$`);

@@ -1,4 +1,4 @@
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { isDateOrClock } from "../dates.js";
 import { LIMITS } from "../limits.js";
 import { isMissing, isNumber, splitUnit } from "../numbers.js";

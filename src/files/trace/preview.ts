@@ -1,4 +1,4 @@
-import { wordsOf } from "../../names.js";
+import { wordsOf } from "../../scenario/names.js";
 import { isClock, isDateOrClock, provenOrder, readMoment } from "../dates.js";
 import { isMissing, isNumber, readNumber, splitUnit } from "../numbers.js";
 import { BadValue } from "../problems.js";

@@ -1,5 +1,5 @@
 import { quote, suggest } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { grouped, LIMITS } from "../limits.js";
 import { BadValue, type Choice, eachOf } from "../problems.js";
 import { MAX_SERIES_NAME, type TraceOptions } from "../references.js";

@@ -1,5 +1,5 @@
 import { quote } from "../../errors.js";
-import { fold } from "../../names.js";
+import { fold } from "../../scenario/names.js";
 import { BadValue, type Choice, eachOf } from "../problems.js";
 import type { TraceOptions } from "../references.js";
 import { type Column, claimedColumns, findColumns, listColumns, nameOf, rank } from "./columns.js";
