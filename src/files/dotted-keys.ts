@@ -5,12 +5,12 @@ import { z } from "zod";
 import { parseScenario } from "../core.js";
 import { InputError, quote, suggest } from "../errors.js";
 import { merge } from "../scenario/merge.js";
+import { fold } from "../scenario/names.js";
 import { patchSchema, type Scenario, scenarioSchema } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
 import { isMapping, type Mapping } from "./document.js";
 import { inlineFiles } from "./inline.js";
 import { branches, tidy } from "./tidy.js";
-import { fold } from "./units.js";
 import { writtenSchema } from "./written-schema.js";
 
 /** Values by dotted key. */

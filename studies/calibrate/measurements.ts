@@ -10,7 +10,8 @@ import type { TableOptions } from "../../src/files/references.js";
 import type { Row } from "../../src/files/row.js";
 import { isRule, isSummary, readAmount, Table } from "../../src/files/table.js";
 import { TextFile } from "../../src/files/text.js";
-import { fold, MICROSECONDS_IN, RATE_IN, type Units } from "../../src/files/units.js";
+import { MICROSECONDS_IN, RATE_IN, type Units } from "../../src/files/units.js";
+import { fold } from "../../src/scenario/names.js";
 import { METRICS, type Measured, type Metric } from "./loss.js";
 
 export const MAX_ROWS = 1000;
