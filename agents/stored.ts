@@ -1,8 +1,8 @@
-import { closeSync, fsyncSync, openSync, renameSync, writeFileSync } from "node:fs";
 import type { z } from "zod";
 import { InputError } from "../src/errors.js";
 import { readJsonFile } from "../src/files/document.js";
 import { LIMITS } from "../src/files/limits.js";
+import { writeOutput } from "../src/files/output.js";
 import { validate } from "../src/scenario/validate.js";
 
 /** The version of every file in a run folder. */
@@ -21,19 +21,9 @@ export function readStored<Schema extends z.ZodType>(path: string, schema: Schem
   return validate(schema, content, path);
 }
 
-export function writeStored(path: string, content: object, indent = 0): void {
-  writeAtomically(path, `${JSON.stringify({ format: RUN_FORMAT, ...content }, null, indent)}\n`);
-}
+export const storedText = (content: object, indent = 0): string =>
+  `${JSON.stringify({ format: RUN_FORMAT, ...content }, null, indent)}\n`;
 
-/** A reader, or a crash, finds the old file or the new one and never a part. */
-export function writeAtomically(path: string, text: string): void {
-  const draft = `${path}.tmp`;
-  const descriptor = openSync(draft, "w");
-  try {
-    writeFileSync(descriptor, text);
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
-  renameSync(draft, path);
+export function writeStored(path: string, content: object, indent = 0): void {
+  writeOutput(path, storedText(content, indent));
 }

@@ -15,7 +15,7 @@ import {
 } from "./evaluation-output.js";
 import { envOption, integerIn, jsonOption, seedOption } from "./options.js";
 import { printJson, printTable } from "./output.js";
-import { checkWritable } from "./writable.js";
+import { allSaved, checkWritable, onWriteError } from "./writable.js";
 
 const FULL = {
   scenarios: Object.keys(SUITE),
@@ -59,10 +59,10 @@ export function register(program: Command): void {
       const defaults = flags.quick ? QUICK : FULL;
       const options = { ...defaults, ...flags, episodes: flags.episodes ?? defaults.episodes };
       checkWritable(join(flags.out, "leaderboard.json"));
-      const board = await withProgress((onProgress) => benchmark({ ...options, onProgress }));
+      const board = await withProgress((onProgress) => benchmark({ ...options, onProgress, onWriteError }));
       if (flags.json) return printJson(board);
       printBenchmark(board);
-      say(`Report: ${join(flags.out, "report.html")}`);
+      if (allSaved()) say(`Report: ${join(flags.out, "report.html")}`);
     });
 }
 

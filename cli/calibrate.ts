@@ -1,16 +1,16 @@
-import { writeFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { loadScenario } from "../envs/scenarios/index.js";
 import { InputError } from "../src/errors.js";
 import { readAssignment } from "../src/files/dotted-keys.js";
 import type { DecimalMark } from "../src/files/numbers.js";
+import { writeOutput } from "../src/files/output.js";
 import { COST_RANGES, DEFAULT_COSTS } from "../studies/calibrate/costs.js";
 import type { HoldOut } from "../studies/calibrate/hold-out.js";
 import { METRICS } from "../studies/calibrate/loss.js";
 import type { Calibration, Spread } from "../studies/calibrate/result.js";
 import { integerIn, jsonOption, numberIn, repeated, seedOption, withOption } from "./options.js";
 import { type Progress, printable, printJson, printTable, progressBar } from "./output.js";
-import { checkWritable, sameFile } from "./writable.js";
+import { checkWritable, sameFile, save } from "./writable.js";
 
 interface Options {
   scenario: string;
@@ -103,10 +103,10 @@ async function run(options: Options): Promise<void> {
   }).finally(() => progress?.stop());
 
   const { scenario: _fitted, changedKeys: _keys, ...result } = fit;
-  writeFileSync(out, fittedText(written, fit, out, `${source} to ${measurements}`));
-  if (json) printJson({ ...result, out });
+  const saved = save(() => writeOutput(out, fittedText(written, fit, out, `${source} to ${measurements}`)));
+  if (json) printJson({ ...result, out: saved ? out : null });
   else printCalibration(result);
-  process.stderr.write(`Wrote ${printable(out)}\n`);
+  if (saved) process.stderr.write(`Wrote ${printable(out)}\n`);
 }
 
 function printCalibration({ costs, errors, notes }: Calibration): void {

@@ -1,4 +1,3 @@
-import { writeFileSync } from "node:fs";
 import type { Command } from "commander";
 import type { EnvId } from "../envs/types.js";
 import { episodeSeeds } from "../training/seeds.js";
@@ -13,7 +12,7 @@ import {
 } from "./evaluation-output.js";
 import { envOption, jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printJson } from "./output.js";
-import { checkWritable } from "./writable.js";
+import { checkWritable, saveReport, saveText } from "./writable.js";
 
 interface Flags {
   env: EnvId;
@@ -69,13 +68,10 @@ export function register(program: Command): void {
       for (const file of [flags.csv, flags.episodesCsv, flags.out, flags.report]) checkWritable(file);
       const record = flags.record || flags.report !== undefined;
       const result = await withProgress((onProgress) => evaluate({ ...flags, external, record, onProgress }));
-      if (flags.out) writeFileSync(flags.out, `${JSON.stringify(result, null, 2)}\n`);
-      if (flags.csv) writeFileSync(flags.csv, summaryCsv([result]));
-      if (flags.episodesCsv) writeFileSync(flags.episodesCsv, episodesCsv(result));
-      if (flags.report) {
-        const { writeReport } = await import("../report/index.js");
-        writeReport(flags.report, { evaluations: [result] });
-      }
+      saveText(flags.out, () => `${JSON.stringify(result, null, 2)}\n`);
+      saveText(flags.csv, () => summaryCsv([result]));
+      saveText(flags.episodesCsv, () => episodesCsv(result));
+      await saveReport(flags.report, { evaluations: [result] });
       if (flags.json) printJson(result);
       else printEvaluation(result);
     });

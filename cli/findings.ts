@@ -1,11 +1,12 @@
 // The scenario files that replay what `fuzz` and `conformance` find.
-import { mkdirSync, writeFileSync } from "node:fs";
+
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Option } from "commander";
 import { Document, visit } from "yaml";
 import { describeFailure, type Finding } from "../src/checking/trial.js";
 import { loadedPlugins } from "../src/core.js";
+import { tryWrite, writeOutput } from "../src/files/output.js";
 import { printable } from "./output.js";
 
 export interface SavedFinding extends Finding {
@@ -39,12 +40,9 @@ export function saveFinding(finding: Finding, folder: string, name = `seed-${fin
   const plugins = loadedPlugins().flatMap((url) => ["--plugin", fileURLToPath(url)]);
   const words = ["consensus-gym", ...plugins, "simulate", "--scenario", file, "--seed", String(finding.seed)];
   const saved = { ...finding, file, replay: words.map(shellWord).join(" ") };
-  try {
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(file, scenarioText(saved));
-    return saved;
-  } catch (error) {
-    process.stderr.write(printable(`warning: cannot write ${file}: ${(error as Error).message}\n`));
-    return { ...saved, file: null };
-  }
+  const written = tryWrite(
+    () => writeOutput(file, scenarioText(saved)),
+    ({ message }) => process.stderr.write(printable(`warning: ${message}\n`)),
+  );
+  return written ? saved : { ...saved, file: null };
 }

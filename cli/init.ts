@@ -1,10 +1,11 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
 import { parse } from "yaml";
 import { scenarioJsonSchema } from "../envs/scenarios/json-schema.js";
 import { TEMPLATE } from "../envs/scenarios/template.js";
 import { InputError } from "../src/errors.js";
+import { WriteError, writeOutputs } from "../src/files/output.js";
 import { jsonOption } from "./options.js";
 import { printable, printJson } from "./output.js";
 
@@ -32,14 +33,14 @@ function init(file: string, { force, json }: { force?: boolean; json?: boolean }
     ? `${JSON.stringify({ $schema: `./${SCHEMA_FILE}`, ...parse(TEMPLATE) }, null, 2)}\n`
     : `# yaml-language-server: $schema=./${SCHEMA_FILE}\n${TEMPLATE}`;
   try {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, text, { flag: force ? "w" : "wx" });
-    writeFileSync(schema, `${JSON.stringify(scenarioJsonSchema())}\n`);
+    writeOutputs([
+      { path: file, text, exclusive: !force },
+      { path: schema, text: `${JSON.stringify(scenarioJsonSchema())}\n` },
+    ]);
   } catch (error) {
-    const { code, syscall, message } = error as NodeJS.ErrnoException;
-    if (code === "EEXIST" && syscall === "open")
+    if (error instanceof WriteError && error.code === "EEXIST" && existsSync(file))
       throw new InputError(`${file} already exists. Choose another name, or replace it with --force.`);
-    throw new InputError(`Cannot write ${file}: ${message}`);
+    throw error;
   }
   if (json) printJson({ scenario: file, schema });
   else process.stdout.write(printable(`Wrote ${file}, and ${schema} for your editor.\n`));

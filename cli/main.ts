@@ -24,6 +24,7 @@ import * as start from "./start.js";
 import * as train from "./train.js";
 import * as twin from "./twin.js";
 import * as validate from "./validate.js";
+import { watchOutputs } from "./writable.js";
 
 const { description, version } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
@@ -52,11 +53,7 @@ program
     for (const file of program.opts().plugin ?? []) await loadPlugin(file);
   });
 
-// A reader such as `head` may close the pipe early.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
-  process.exit(0);
-});
+watchOutputs();
 
 // Node's own form of a warning advises on debugging, which is noise beside a remark on a user's file.
 process.removeAllListeners("warning").on("warning", ({ message }) => {

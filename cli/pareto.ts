@@ -1,4 +1,3 @@
-import { writeFileSync } from "node:fs";
 import type { Command } from "commander";
 import type { TrilemmaTerms } from "../envs/types.js";
 import type { ParetoOptions } from "../evaluation/pareto.js";
@@ -14,7 +13,7 @@ import {
 } from "./evaluation-output.js";
 import { envOption, integerIn, jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printJson, printTable } from "./output.js";
-import { checkWritable } from "./writable.js";
+import { checkWritable, saveReport, saveText } from "./writable.js";
 
 type Flags = ParetoOptions & {
   learners?: string[];
@@ -53,11 +52,8 @@ export function register(program: Command): void {
       for (const file of [flags.csv, flags.report]) checkWritable(file);
       const training = learners && { learners, steps, out };
       const sweep = await withProgress((onProgress) => paretoSweep({ ...flags, training, onProgress }));
-      if (flags.csv) writeFileSync(flags.csv, paretoCsv(sweep));
-      if (flags.report) {
-        const { writeReport } = await import("../report/index.js");
-        writeReport(flags.report, { pareto: sweep });
-      }
+      saveText(flags.csv, () => paretoCsv(sweep));
+      await saveReport(flags.report, { pareto: sweep });
       if (flags.json) return printJson(sweep);
       const weighted = sweep.points.map((point) => ({ ...point, label: terms(point.weights, 2).join(" ") }));
       printTable(

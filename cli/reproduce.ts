@@ -1,14 +1,14 @@
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../src/errors.js";
+import { writeOutput } from "../src/files/output.js";
 import { faultsTolerated } from "../src/scenario/declaration.js";
 import type { Deployment } from "../studies/reproduce/aws-data.js";
 import type { Check } from "../studies/reproduce/check.js";
 import type { Findings } from "../studies/reproduce/experiment.js";
 import { integerIn, jsonOption, seedOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";
-import { checkWritable } from "./writable.js";
+import { checkWritable, save } from "./writable.js";
 
 const RESULT_VERSION = 1;
 /** Experiments count their runs' seeds up from the one given. */
@@ -92,10 +92,9 @@ async function reproduce(names: string[], { out, seed, json, ...flags }: Flags):
     const findings = run({ seed, matrix, deployments: flags.row, onProgress });
     const { notes, checks, readings = [], figure } = findings;
     progress.stop();
-    const plot = figure ? plotOf(name) : null;
+    const plot = figure && save(() => writeOutput(plotOf(name), drawFigure(figure))) ? plotOf(name) : null;
     const timing = { wallSeconds: (performance.now() - startMs) / 1000 };
     if (!json) printFindings(`${name}: ${title}`, findings, plot);
-    if (figure) writeFileSync(plotOf(name), drawFigure(figure));
     const missed = checks.filter(({ met }) => !met).length;
     return { name, title, met: checks.length - missed, missed, notes, checks, readings, plot, timing };
   });

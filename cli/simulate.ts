@@ -7,7 +7,7 @@ import type { Summary } from "../src/sim/metrics/summary.js";
 import { jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printable, printJson, printTable, progressBar } from "./output.js";
 import { TraceFile } from "./trace-file.js";
-import { checkWritable, sameFile } from "./writable.js";
+import { checkWritable, sameFile, saveReport } from "./writable.js";
 
 const SLICES = 200;
 /** A run that ends sooner needs no progress bar. */
@@ -65,17 +65,11 @@ async function simulate(options: Options): Promise<void> {
   }
 
   const timing = { wallSeconds: (performance.now() - startMs) / 1000 };
+  const page = recorder?.report(scenario.name ?? options.scenario, options.seed, simulation.summary());
+  if (page && (await saveReport(report, page))) process.stderr.write(printable(`Wrote ${report}\n`));
   if (options.json) printJson({ ...simulation.summary(), timing });
   else printSummary(simulation.summary(), timing.wallSeconds);
   for (const warning of warningsAfter(simulation.summary())) process.stderr.write(`warning: ${warning}\n`);
-  if (recorder && report) {
-    const { writeReport } = await import("../report/index.js");
-    writeReport(
-      report,
-      recorder.report(scenario.name ?? options.scenario, options.seed, simulation.summary()),
-    );
-    process.stderr.write(`Wrote ${printable(report)}\n`);
-  }
 }
 
 function warningsAfter({ stalled, longestStallSeconds, oversizeTransactions }: Summary): string[] {

@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
 import type { EnvId } from "../envs/types.js";
@@ -12,6 +12,7 @@ import {
 } from "./evaluation-output.js";
 import { envOption, integerIn, jsonOption, scenarioOption, seedOption } from "./options.js";
 import { printJson } from "./output.js";
+import { saveReport, saveText } from "./writable.js";
 
 interface Flags {
   env: EnvId;
@@ -49,7 +50,6 @@ export function register(program: Command): void {
     .addOption(jsonOption())
     .action(async (flags: Flags) => {
       const { evaluate } = await import("../evaluation/evaluate.js");
-      const { writeReport } = await import("../report/index.js");
       const { train } = await import("../training/train.js");
       const { env, scenario, steps, seed, workers, out = freeFolder() } = flags;
       const run = join(out, "ppo");
@@ -64,11 +64,11 @@ export function register(program: Command): void {
       });
       result.agents[0].name = "ppo";
       const report = resolve(out, "report.html");
-      writeFileSync(join(out, "evaluation.json"), `${JSON.stringify(result)}\n`);
-      writeReport(report, { evaluations: [result] });
-      if (flags.json) return printJson({ ...result, report });
+      saveText(join(out, "evaluation.json"), () => `${JSON.stringify(result)}\n`);
+      const saved = await saveReport(report, { evaluations: [result] });
+      if (flags.json) return printJson({ ...result, report: saved ? report : null });
       printEvaluation(result);
       say(`Policy: ${run}`);
-      say(`Report: ${report}`);
+      if (saved) say(`Report: ${report}`);
     });
 }

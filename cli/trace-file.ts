@@ -1,42 +1,33 @@
-import { closeSync, openSync, writeFileSync } from "node:fs";
-import { InputError } from "../src/errors.js";
+import { OutputFile } from "../src/files/output.js";
 import { TRACE_VERSION, type TraceEvent } from "../src/sim/trace.js";
+import { save } from "./writable.js";
 
 const BUFFER_LINES = 4096;
 
 /** Writes a run's events as JSON Lines, after a first line that gives the format's version. */
 export class TraceFile {
-  private readonly descriptor: number;
+  private readonly file: OutputFile;
   private lines: string[];
+  /** The run then goes on without its trace. */
+  private failed = false;
 
-  constructor(
-    private readonly path: string,
-    seed: number,
-  ) {
-    this.descriptor = this.attempt(() => openSync(path, "w"));
+  constructor(path: string, seed: number) {
+    this.file = new OutputFile(path, { what: "the trace" });
     this.lines = [JSON.stringify({ event: "start", version: TRACE_VERSION, timeMs: 0, seed })];
   }
 
   readonly write = (event: TraceEvent): void => {
     if (this.lines.length === BUFFER_LINES) this.flush();
-    this.lines.push(JSON.stringify(event));
+    if (!this.failed) this.lines.push(JSON.stringify(event));
   };
 
   close(): void {
     this.flush();
-    closeSync(this.descriptor);
+    if (!this.failed) save(() => this.file.commit());
   }
 
   private flush(): void {
-    this.attempt(() => writeFileSync(this.descriptor, `${this.lines.join("\n")}\n`));
+    this.failed ||= !save(() => this.file.write(`${this.lines.join("\n")}\n`));
     this.lines = [];
-  }
-
-  private attempt<T>(write: () => T): T {
-    try {
-      return write();
-    } catch (error) {
-      throw new InputError(`--trace: cannot write ${this.path}: ${(error as Error).message}`);
-    }
   }
 }

@@ -6,6 +6,7 @@ import type { TrainOptions } from "../training/train.js";
 import { MAX_STEPS, TRAIN_DEFAULTS } from "../training/train-defaults.js";
 import { envOption, integerIn, jsonOption, numberIn, scenarioOption, seedOption } from "./options.js";
 import { type Progress, printable, printJson, printTable, progressBar } from "./output.js";
+import { allSaved, onWriteError } from "./writable.js";
 
 interface Flags extends Omit<TrainOptions, "out" | "resume"> {
   agent: string;
@@ -71,6 +72,7 @@ async function run(flags: Flags, command: Command): Promise<void> {
     resume: resume !== undefined,
     hyperparameters: set,
     signal: stop.signal,
+    onWriteError,
     onStart({ run, steps, backend }) {
       const why = backend?.nativeFailure ? ` (not native: ${backend.nativeFailure})` : "";
       if (backend) process.stderr.write(`TF.js backend: ${backend.name}${printable(why)}\n`);
@@ -84,7 +86,8 @@ async function run(flags: Flags, command: Command): Promise<void> {
   if (!result.finished) process.exitCode = stop.signal.reason === "SIGTERM" ? 143 : 130;
   if (json) return printJson(result);
   const { agent, steps, episodes, timing, finished } = result;
-  const next = finished ? `Pass it to \`evaluate --agents\`` : "Continue it with `train --resume`";
+  const from = allSaved() ? "" : " from its last checkpoint";
+  const next = finished ? "Pass it to `evaluate --agents`" : `Continue it${from} with \`train --resume\``;
   process.stdout.write(
     `${finished ? "Trained" : "Stopped"} ${agent} at ${steps} steps and ${episodes} episodes, ` +
       `in ${timing.wallSeconds.toFixed(1)} s (${Math.round(timing.stepsPerSecond)} steps a second).\n` +

@@ -8,6 +8,7 @@ import { type Source, TUNABLE, type Tunable } from "../twin/telemetry.js";
 import type { Status } from "../twin/twin.js";
 import { integerIn, jsonOption, numberIn, seedOption } from "./options.js";
 import { printable, printJson } from "./output.js";
+import { save } from "./writable.js";
 
 /** A feed is read from memory, and a node over the network. */
 const POLL_MS = { feed: 50, cometbft: 500 };
@@ -130,8 +131,9 @@ async function follow(
     staleMs: flags.stale && 1000 * flags.stale,
     signal: end.signal,
     async onStatus(status, scenario) {
-      if (flags.export !== undefined && scenario && scenario !== exported)
-        exportScenario(flags.export, scenario);
+      const path = flags.export;
+      const isNew = path !== undefined && scenario && scenario !== exported;
+      if (isNew && !save(() => exportScenario(path, scenario))) stop();
       exported = scenario ?? exported;
       await socket?.send(status);
       terminal.write(`${printable(describeStatus(status, shown))}\n`);

@@ -1,6 +1,6 @@
-import { mkdirSync, writeFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { InputError } from "../src/errors.js";
+import { tryWrite, type WriteError, writeOutput } from "../src/files/output.js";
 import type { AgentSpec } from "./agent-specs.js";
 import { tuneFixed } from "./best-fixed.js";
 import type { Entry } from "./compare.js";
@@ -23,6 +23,8 @@ export interface BenchmarkOptions extends Omit<EpisodeOptions, "scenario"> {
   steps?: number;
   /** Gets each scenario's result as soon as it is known, the training runs, the leaderboard and the report. */
   out: string;
+  /** Takes the error of a result that cannot be saved, and the benchmark goes on. Without it, that is thrown. */
+  onWriteError?(error: WriteError): void;
 }
 
 export interface Benchmark extends Leaderboard {
@@ -42,6 +44,8 @@ export function runBenchmark(
   const { scenarios, out } = options;
   const agents = [...new Set(["best-fixed", ...options.agents])];
   const learners = [...new Set(options.learners)];
+  const save = (file: string, text: string): boolean =>
+    tryWrite(() => writeOutput(join(out, file), text), options.onWriteError);
   return withRunner(options, async (runner) => {
     const names = scenarios.map((scenario) => parse(scenario).name);
     if (names.length === 0 || new Set(names).size < names.length)
@@ -49,7 +53,6 @@ export function runBenchmark(
     await checkLearners(learners);
     const evaluatorOf = (scenario: string): Evaluator => new Evaluator(runner, { ...options, scenario });
     for (const scenario of scenarios) await evaluatorOf(scenario).check(agents);
-    mkdirSync(join(out, "scenarios"), { recursive: true });
 
     const results: ScenarioResult[] = [];
     for (const [index, scenario] of scenarios.entries()) {
@@ -62,7 +65,7 @@ export function runBenchmark(
         groups.push({ name: learner, members });
       }
       results.push(await playScenario(evaluator, groups));
-      writeFileSync(join(out, "scenarios", `${names[index]}.json`), json(results[index]));
+      save(join("scenarios", `${names[index]}.json`), json(results[index]));
     }
 
     const board: Benchmark = {
@@ -70,8 +73,8 @@ export function runBenchmark(
       episodes: results[0].seeds.length,
       ...leaderboard(results),
     };
-    writeFileSync(join(out, "leaderboard.json"), json(board));
-    writeFileSync(join(out, "leaderboard.csv"), leaderboardCsv(board));
+    save("leaderboard.json", json(board));
+    save("leaderboard.csv", leaderboardCsv(board));
     return { leaderboard: board, evaluations: results };
   });
 }

@@ -1,8 +1,9 @@
-import { createHash, randomUUID } from "node:crypto";
-import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { writeOutput } from "../src/files/output.js";
 
 const CACHE_VERSION = 1;
 
@@ -37,10 +38,9 @@ export class Cache {
     }
     const value = await compute();
     try {
-      const draft = `${file}.${randomUUID()}`;
-      mkdirSync(this.folder, { recursive: true });
-      writeFileSync(draft, JSON.stringify({ version: CACHE_VERSION, digest: digest(value), value }));
-      renameSync(draft, file);
+      writeOutput(file, JSON.stringify({ version: CACHE_VERSION, digest: digest(value), value }), {
+        durable: false,
+      });
     } catch {
       // A read-only or full disk only costs the next run its head start.
     }

@@ -1,6 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
-import { InputError } from "../src/errors.js";
+import { writeOutput } from "../src/files/output.js";
 import type { Report } from "./data.js";
 import { renderReport } from "./page.js";
 
@@ -8,11 +6,5 @@ export type { Report };
 
 /** Writes one self-contained HTML page, and the folders that lead to it. */
 export function writeReport(file: string, report: Report): void {
-  const page = renderReport(report);
-  try {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, page);
-  } catch (error) {
-    throw new InputError(`Cannot write the report to ${file}: ${(error as Error).message}`);
-  }
+  writeOutput(file, renderReport(report), { what: "the report" });
 }

@@ -1,9 +1,11 @@
 // Trains the shipped policies: imitation, and then PPO. Usage: npm run pretrain [-- ENV ...]
+
 import { spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pretrainedPath } from "../dist/agents/baselines/pretrained.js";
 import { writePolicy } from "../dist/agents/policy.js";
+import { writeOutput } from "../dist/src/files/output.js";
 import { cloneBehaviour, collectDemonstrations } from "../dist/training/pretraining/imitation.js";
 import { pretrainingScenario } from "../dist/training/pretraining/scenario.js";
 
@@ -47,12 +49,12 @@ for (const env of named.length > 0 ? named : Object.keys(RECIPES)) {
   }
   for (const [favoured, flags] of Object.entries(stages)) {
     const [scenario, out] = [join(folder, `${favoured}.json`), join(folder, `${env}-${favoured}`)];
-    writeFileSync(scenario, JSON.stringify(pretrainingScenario(favoured)));
+    writeOutput(scenario, JSON.stringify(pretrainingScenario(favoured)));
     const resume = existsSync(join(out, "run.json")) ? " --resume" : "";
     run(`train --env ${env} --scenario ${scenario} --from ${policy} ${PPO} ${flags} --out ${out}${resume}`);
     policy = join(out, "policy.json");
   }
-  copyFileSync(policy, pretrainedPath(env));
+  writeOutput(pretrainedPath(env), readFileSync(policy, "utf8"));
 }
 
 function run(command) {

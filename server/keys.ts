@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { curveKeyPair } from "zeromq";
 import { z } from "zod";
 import { InputError } from "../src/errors.js";
+import { writeOutputs } from "../src/files/output.js";
 import { TextFile } from "../src/files/text.js";
 
 const KEY_VERSION = 1;
@@ -41,13 +42,10 @@ export function writeKeyFiles(name: string): { secretFile: string; publicFile: s
   if (taken) throw new InputError(`${taken} exists already. Choose another name, or remove it first.`);
   const { publicKey, secretKey } = curveKeyPair();
   const text = (keys: object): string => `${JSON.stringify({ version: KEY_VERSION, ...keys }, null, 2)}\n`;
-  try {
-    mkdirSync(dirname(secretFile), { recursive: true });
-    writeFileSync(secretFile, text({ publicKey, secretKey }), { flag: "wx", mode: 0o600 });
-    writeFileSync(publicFile, text({ publicKey }), { flag: "wx" });
-  } catch (error) {
-    throw new InputError(`Cannot write the keys: ${(error as Error).message}`);
-  }
+  writeOutputs([
+    { path: secretFile, text: text({ publicKey, secretKey }), exclusive: true, mode: 0o600 },
+    { path: publicFile, text: text({ publicKey }), exclusive: true },
+  ]);
   return { secretFile, publicFile, publicKey };
 }
 

@@ -1,12 +1,13 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { POLICY_FILE, type Policy, writePolicy } from "../agents/policy.js";
 import { rngStateSchema } from "../agents/rng.js";
 import { signatureSchema } from "../agents/spaces.js";
-import { readStored, writeAtomically, writeStored } from "../agents/stored.js";
+import { readStored, storedText, writeStored } from "../agents/stored.js";
 import { InputError } from "../src/errors.js";
 import { LIMITS } from "../src/files/limits.js";
+import { appendOutput, WriteError, writeOutput, writeOutputs } from "../src/files/output.js";
 import { TextFile } from "../src/files/text.js";
 import { validate } from "../src/scenario/validate.js";
 
@@ -100,7 +101,7 @@ export class RunWriter {
       this.lock();
     } catch (error) {
       if (error instanceof InputError) throw error;
-      throw new InputError(`Cannot write a run to ${folder}: ${(error as Error).message}`);
+      throw new WriteError(folder, error, "a run");
     }
   }
 
@@ -112,8 +113,9 @@ export class RunWriter {
         `${this.folder} already holds ${found === RUN_FILE ? "a run" : `a ${found}`}. ` +
           "Continue it with --resume, replace it with --overwrite, or choose another --out.",
       );
-    for (const file of FILES) rmSync(this.path(file), { force: true });
-    this.describe(run);
+    writeOutputs([{ path: this.path(RUN_FILE), text: storedText(run, 2) }], () => {
+      for (const file of FILES) rmSync(this.path(file), { force: true });
+    });
   }
 
   describe(run: Run): void {
@@ -132,11 +134,11 @@ export class RunWriter {
   /** Drops the rows of steps that a crash has lost. */
   rewindLog(steps: number): void {
     const kept = readCurve(this.folder).filter((row) => row.steps <= steps);
-    writeAtomically(this.path(METRICS_FILE), kept.map((row) => `${JSON.stringify(row)}\n`).join(""));
+    writeOutput(this.path(METRICS_FILE), kept.map((row) => `${JSON.stringify(row)}\n`).join(""));
   }
 
   log(row: MetricsRow): void {
-    appendFileSync(this.path(METRICS_FILE), `${JSON.stringify(row)}\n`);
+    appendOutput(this.path(METRICS_FILE), `${JSON.stringify(row)}\n`);
   }
 
   save(checkpoint: Checkpoint, policy: Policy): void {
@@ -157,7 +159,7 @@ export class RunWriter {
         throw new InputError(`Process ${pid} is training in ${this.folder}. If it is not, delete ${path}.`);
       rmSync(path, { force: true });
     }
-    writeFileSync(path, String(process.pid), { flag: "wx" });
+    writeOutput(path, String(process.pid), { exclusive: true, durable: false });
     held.add(resolve(path));
   }
 

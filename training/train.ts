@@ -11,6 +11,7 @@ import { loadScenario } from "../envs/scenarios/index.js";
 import type { EnvId, ScenarioSource } from "../envs/types.js";
 import { makeVectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
+import { tryWrite, type WriteError } from "../src/files/output.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { type Origin, readOrigin, startFrom, usualOrigin } from "./fine-tuning.js";
 import { type TrainingEnv, trainingLoop } from "./loop.js";
@@ -49,6 +50,8 @@ export interface TrainOptions {
   signal?: AbortSignal;
   onStart?(start: { run: Run; steps: number; backend?: Backend }): void;
   onProgress?(row: MetricsRow): void;
+  /** Takes the error of a log or checkpoint that cannot be written, and the run returns unfinished. Without it, that is thrown. */
+  onWriteError?(error: WriteError): void;
 }
 
 export interface TrainResult extends Pick<Run, "agent" | "env" | "seed" | "backend"> {
@@ -78,6 +81,7 @@ const optionsSchema = strict({
   signal: z.instanceof(AbortSignal).optional(),
   onStart: callback,
   onProgress: callback,
+  onWriteError: callback,
 }).refine(({ resume, overwrite }) => !(resume && overwrite), "resume and overwrite exclude each other");
 
 /** Trains an agent into a run folder. Every input is checked before the folder changes. */
@@ -170,16 +174,22 @@ async function drive(
   run: Run,
   writer: RunWriter,
   checkpoint: Checkpoint | undefined,
-  { signal, onProgress, checkpointSeconds = TRAIN_DEFAULTS.checkpointSeconds }: TrainOptions,
+  { signal, onProgress, onWriteError, checkpointSeconds = TRAIN_DEFAULTS.checkpointSeconds }: TrainOptions,
 ): Promise<Pick<TrainResult, "finished" | "steps" | "episodes" | "timing">> {
   const { steps = 0, episodes = 0, seedIndex = 0, seconds: earlierSeconds = 0 } = checkpoint ?? {};
   const position = { steps, episodes, seedIndex };
   const startMs = performance.now();
   const seconds = (): number => earlierSeconds + (performance.now() - startMs) / 1000;
+  let failed = false;
+  const write = (action: () => void): void => {
+    if (!tryWrite(action, onWriteError)) failed = true;
+  };
   const save = (): void =>
-    writer.save(
-      { ...position, seconds: seconds(), rng: rng.state(), learner: learner.save() },
-      { agent: run.agent, ...run.spaces, model: learner.model() },
+    write(() =>
+      writer.save(
+        { ...position, seconds: seconds(), rng: rng.state(), learner: learner.save() },
+        { agent: run.agent, ...run.spaces, model: learner.model() },
+      ),
     );
 
   const rowOf = (step: number): number => Math.floor((step * LOG_ROWS) / run.steps);
@@ -198,11 +208,11 @@ async function drive(
         meanReturn: returns.length > 0 ? mean(returns) : null,
         ...learner.diagnostics(),
       };
-      writer.log(row);
+      write(() => writer.log(row));
       onProgress?.(row);
       [rewards, returns] = [[], []];
     }
-    if (signal?.aborted) break;
+    if (signal?.aborted || failed) break;
     if (seconds() - savedAtSeconds >= checkpointSeconds) {
       save();
       savedAtSeconds = seconds();
@@ -213,7 +223,7 @@ async function drive(
   save();
   const timing = { wallSeconds: seconds(), stepsPerSecond: position.steps / seconds() };
   return {
-    finished: position.steps >= run.steps,
+    finished: !failed && position.steps >= run.steps,
     steps: position.steps,
     episodes: position.episodes,
     timing,

@@ -1,7 +1,8 @@
-import { accessSync, constants, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { accessSync, constants, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { stringify } from "yaml";
 import { InputError } from "../src/errors.js";
+import { writeOutput } from "../src/files/output.js";
 import type { Scenario } from "../src/scenario/schema.js";
 
 /** Throws now what would otherwise go wrong at the first fit. */
@@ -24,12 +25,5 @@ export function exportScenario(path: string, scenario: Scenario): void {
   const text = /\.json$/i.test(path)
     ? `${JSON.stringify(content, null, 2)}\n`
     : stringify(content, { aliasDuplicateObjects: false });
-  const draft = `${path}.${process.pid}.tmp`;
-  try {
-    writeFileSync(draft, text);
-    renameSync(draft, path);
-  } catch (error) {
-    rmSync(draft, { force: true });
-    throw new InputError(`Cannot export to ${path}: ${(error as Error).message}.`);
-  }
+  writeOutput(path, text);
 }

@@ -15,6 +15,7 @@ from typing_extensions import Unpack
 from .connection import ConnectionOptions
 from .decoding import Observation
 from .env import ConsensusEnv
+from .output import write_output
 from .plain import plain
 from .program import run_program
 from .scenario import Scenario, scenario_argument
@@ -96,7 +97,7 @@ def save_episodes(
             {"seed": one.seed, "actions": one.actions, "return": one.total_reward} for one in episodes
         ],
     }
-    Path(file).write_text(json.dumps(record), encoding="utf-8")
+    write_output(file, json.dumps(record))
 
 
 def compare(
