@@ -2,14 +2,20 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { SUITE } from "../envs/scenarios/suite.js";
 import type { Benchmark, BenchmarkOptions } from "../evaluation/benchmark.js";
+import { inRankOrder } from "../evaluation/rank.js";
+import { leaderboardVerdict } from "../report/verdict.js";
 import {
   cacheOption,
   episodesOption,
   list,
+  marked,
+  NOT_RANKED,
   percent,
+  printVerdict,
   ranged,
   say,
   signed,
+  stallCell,
   withProgress,
   workersOption,
 } from "./evaluation-output.js";
@@ -62,37 +68,47 @@ export function register(program: Command): void {
       const board = await withProgress((onProgress) => benchmark({ ...options, onProgress, onWriteError }));
       if (flags.json) return printJson(board);
       printBenchmark(board);
+      if (options.learners.length > 0 && options.trainSeeds === 1)
+        say(
+          "With one training run, an interval is about that run and not about its learner. Raise --train-seeds.",
+        );
       if (allSaved()) say(`Report: ${join(flags.out, "report.html")}`);
     });
 }
 
-function printBenchmark({ scenarios, overall, episodes }: Benchmark): void {
-  for (const { scenario, standings } of scenarios) {
-    say(`${scenario}: ${episodes} unseen episodes [95% interval]; changes are from best-fixed`);
+function printBenchmark(board: Benchmark): void {
+  const unlessOutside = (row: { outsideActionSpace: boolean }, cells: (string | number)[]) =>
+    row.outsideActionSpace ? cells.map((_, index) => (index === 0 ? NOT_RANKED : "")) : cells;
+  for (const { scenario, standings } of board.scenarios) {
+    say(`${scenario}: ${board.episodes} unseen episodes [95% interval]; changes are from best-fixed`);
     printTable(
-      ["agent", "return", "gain", "from protocol", "gap closed", "throughput", "latency"],
-      standings
-        .toSorted((a, b) => b.mean - a.mean)
-        .map((row) => [
-          row.agent,
-          row.mean.toFixed(1),
+      ["agent", "return", "gain", "from protocol", "gap closed", "throughput", "latency", "longest stall"],
+      inRankOrder(standings, ({ mean }) => mean).map((row) => [
+        marked(row.agent, row),
+        row.mean.toFixed(1),
+        ...unlessOutside(row, [
           ranged(row.gain, change),
           row.gainFromProtocol === null ? "" : change(row.gainFromProtocol),
           row.gapClosed ? ranged(row.gapClosed, percent) : "",
           change(row.throughputChange),
           change(row.latencyChange),
         ]),
+        stallCell(row),
+      ]),
     );
   }
   say("All scenarios");
   printTable(
     ["agent", "mean gain", "mean gap closed", "clear wins", "clear losses"],
-    overall.map(({ agent, gain, gapClosed, wins, losses }) => [
-      agent,
-      ranged(gain, change),
-      gapClosed ? ranged(gapClosed, percent) : "",
-      wins,
-      losses,
+    board.overall.map((row) => [
+      marked(row.agent, row),
+      ...unlessOutside(row, [
+        ranged(row.gain, change),
+        row.gapClosed ? ranged(row.gapClosed, percent) : "",
+        row.wins,
+        row.losses,
+      ]),
     ]),
   );
+  printVerdict(leaderboardVerdict(board));
 }

@@ -1,6 +1,8 @@
 import { Console } from "node:console";
 import { Option } from "commander";
-import type { Estimate, Evaluation } from "../evaluation/result.js";
+import type { Caveats, Estimate, Evaluation } from "../evaluation/result.js";
+import { OUTSIDE } from "../report/agents.js";
+import { evaluationVerdict, type Verdict } from "../report/verdict.js";
 import { integerIn } from "./options.js";
 import { type Progress, printable, printTable, progressBar } from "./output.js";
 
@@ -72,7 +74,27 @@ export const settings = (action: object): string =>
     .map(([name, value]) => `${name} ${value}`)
     .join(", ");
 
-export function printEvaluation({ env, scenario, seeds, episodeSteps, agents, timing }: Evaluation): void {
+export const NOT_RANKED = "not ranked";
+
+export const marked = (name: string, { outsideActionSpace }: Caveats): string =>
+  outsideActionSpace ? `${name}\n(${OUTSIDE})` : name;
+
+/** A latency of 0 means that no transaction arrived. */
+export const latencyCell = (latencyMs: number): string => (latencyMs > 0 ? latencyMs.toFixed(0) : "none");
+
+export const stallCell = ({ longestStallSeconds, stalled }: Caveats): string =>
+  `${longestStallSeconds.toFixed(1)} s${stalled ? ", stalled" : ""}`;
+
+export function printVerdict({ paragraphs, alarms }: Verdict): void {
+  const lines = paragraphs.map((parts) =>
+    parts.map((part) => (typeof part === "string" ? part : part.strong)).join(""),
+  );
+  // Not every terminal's code page has the page's minus sign.
+  for (const line of [...lines, ...alarms]) say(line.replaceAll("−", "-"));
+}
+
+export function printEvaluation(evaluation: Evaluation): void {
+  const { env, scenario, seeds, episodeSteps, agents, timing } = evaluation;
   const compared = agents.some((agent) => agent.difference);
   const gap = agents.some((agent) => agent.gapClosed);
   say(`${env} on ${scenario}: ${seeds.length} unseen episodes, return out of ${episodeSteps} [95% interval]`);
@@ -84,23 +106,38 @@ export function printEvaluation({ env, scenario, seeds, episodeSteps, agents, ti
       ...(compared ? ["over best-fixed"] : []),
       ...(gap ? ["gap closed"] : []),
     ],
-    agents.map((agent) => [
-      agent.name,
-      ranged(agent),
-      ranged({ mean: agent.iqm, ci95: agent.iqmCi95 }),
-      ...(agent.difference
-        ? [`${ranged(agent.difference, signed)} ${signed(100 * agent.difference.relative)}%`]
-        : []),
-      ...(agent.gapClosed ? [ranged(agent.gapClosed, percent)] : []),
-    ]),
+    agents.map(({ difference, gapClosed, ...agent }) => {
+      const gains = [
+        ...(difference ? [`${ranged(difference, signed)} ${signed(100 * difference.relative)}%`] : []),
+        ...(gapClosed ? [ranged(gapClosed, percent)] : []),
+      ];
+      return [
+        marked(agent.name, agent),
+        ranged(agent),
+        ranged({ mean: agent.iqm, ci95: agent.iqmCi95 }),
+        ...gains.map((gain) => (agent.outsideActionSpace ? NOT_RANKED : gain)),
+      ];
+    }),
   );
   printTable(
-    ["agent", "scal.", "decent.", "secur.", "tps", "latency ms", "dropped", "switches", "ms a decision"],
+    [
+      "agent",
+      "scal.",
+      "decent.",
+      "secur.",
+      "tps",
+      "latency ms",
+      "longest stall",
+      "dropped",
+      "switches",
+      "ms a decision",
+    ],
     agents.map((agent, index) => [
-      agent.name,
+      marked(agent.name, agent),
       ...[agent.scalability, agent.decentralisation, agent.security].map((term) => term.toFixed(3)),
       agent.throughputTps.toFixed(0),
-      agent.latencyMs.toFixed(0),
+      latencyCell(agent.latencyMs),
+      stallCell(agent),
       `${(100 * agent.droppedShare).toFixed(1)}%`,
       agent.switches.toFixed(1),
       timing.decisionMs[index]?.toFixed(3) ?? "",
@@ -110,4 +147,5 @@ export function printEvaluation({ env, scenario, seeds, episodeSteps, agents, ti
     if (action) say(`${name}: ${settings(action)}`);
     if (safetyViolations > 0) say(`${name}: ${safetyViolations.toFixed(2)} safety violations an episode`);
   }
+  printVerdict(evaluationVerdict(evaluation));
 }

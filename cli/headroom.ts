@@ -33,7 +33,8 @@ export function register(program: Command): void {
       if (flags.json) return printJson(result);
       printEvaluation(result);
       for (const { name, action } of result.regimes) say(`in ${name}: ${settings(action)}`);
-      for (const share of result.shares) say(`${share.name} wins ${ranged(share, percent)} of the headroom`);
+      for (const share of result.shares)
+        if (!share.outsideActionSpace) say(`${share.name} wins ${ranged(share, percent)} of the headroom`);
       if (flags.agents && result.shares.length === 0)
         say("The headroom is under 2%: too little to share out.");
     });

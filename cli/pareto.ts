@@ -1,13 +1,18 @@
 import type { Command } from "commander";
 import type { TrilemmaTerms } from "../envs/types.js";
 import type { ParetoOptions } from "../evaluation/pareto.js";
+import { alarmsOf } from "../report/verdict.js";
 import {
   cacheOption,
   episodesOption,
+  latencyCell,
   list,
+  marked,
+  printVerdict,
   reportOption,
   say,
   settings,
+  stallCell,
   withProgress,
   workersOption,
 } from "./evaluation-output.js";
@@ -57,16 +62,28 @@ export function register(program: Command): void {
       if (flags.json) return printJson(sweep);
       const weighted = sweep.points.map((point) => ({ ...point, label: terms(point.weights, 2).join(" ") }));
       printTable(
-        ["weights", "agent", "scal.", "decent.", "secur.", "tps", "latency ms", "on the front"],
+        [
+          "weights",
+          "agent",
+          "scal.",
+          "decent.",
+          "secur.",
+          "tps",
+          "latency ms",
+          "longest stall",
+          "on the front",
+        ],
         weighted.map((point) => [
           point.label,
-          point.agent,
+          marked(point.agent, point),
           ...terms(point, 3),
           point.throughputTps.toFixed(0),
-          point.latencyMs.toFixed(0),
+          latencyCell(point.latencyMs),
+          stallCell(point),
           point.onFront ? "yes" : "no",
         ]),
       );
       for (const { label, action } of weighted) if (action) say(`${label}: ${settings(action)}`);
+      printVerdict({ paragraphs: [], alarms: alarmsOf(sweep.points.map((point) => [point.agent, point])) });
     });
 }

@@ -8,6 +8,11 @@ import type { Action, ActionSpace, Dimension, Level, NamedAction } from "./types
 
 const namedSchema = strict({ ...consensusSchema.partial().shape, gossipFanout: fanoutSchema.optional() });
 
+const isListed = (action: Action): boolean => Array.isArray(action) || ArrayBuffer.isView(action);
+
+export const isNamed = (action: Action): boolean =>
+  typeof action === "object" && action !== null && !isListed(action);
+
 /** The dimensions that a scenario adds to an environment. */
 export function addedDimensions(spec: EnvSpec, { gossipFanout, settings = {} }: ActionSettings): Dimension[] {
   const added: [string, Level[]][] = Object.entries(settings);
@@ -30,13 +35,15 @@ export function miningIntervalMs({ nakamotoIntervalMs }: ActionSettings, fractio
   return nakamotoIntervalMs[Math.round(fraction * (nakamotoIntervalMs.length - 1))];
 }
 
+/** What a level of the block interval means under mining. */
+export const miningIntervalAt = (actions: ActionSettings, index: number, levels: number): number =>
+  miningIntervalMs(actions, levels > 1 ? index / (levels - 1) : 0.5);
+
 /** What an action asks for. It fits the schema of the settings, as every level does. */
 export function decodeAction(action: Action, space: ActionSpace, actions: ActionSettings): NamedAction {
-  const listed = Array.isArray(action) || ArrayBuffer.isView(action);
-  if (typeof action === "object" && action !== null && !listed)
-    return validate(namedSchema, action, "action");
+  if (isNamed(action)) return validate(namedSchema, action, "action");
 
-  const indices = (listed ? action : [action]) as ArrayLike<number>;
+  const indices = (isListed(action) ? action : [action]) as ArrayLike<number>;
   const { dimensions } = space;
   if (indices.length !== dimensions.length) {
     const form = dimensions.map(({ name, levels }) => `${name} 0 to ${levels.length - 1}`).join(", ");
@@ -55,10 +62,7 @@ export function decodeAction(action: Action, space: ActionSpace, actions: Action
       );
     }
     if (name === "blockIntervalMs" && getProtocol(named.protocol as string).proposers === "mining") {
-      named.blockIntervalMs = miningIntervalMs(
-        actions,
-        levels.length > 1 ? index / (levels.length - 1) : 0.5,
-      );
+      named.blockIntervalMs = miningIntervalAt(actions, index, levels.length);
     } else if (Object.hasOwn(namedSchema.shape, name)) {
       named[name] = levels[index];
     } else {

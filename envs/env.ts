@@ -5,9 +5,10 @@ import { isMined } from "../src/scenario/declaration.js";
 import { DEFAULT_CONDITIONS, type PatchInput, type Scenario } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { mixSeed } from "../src/sim/kernel/random.js";
-import { actionSpaceOf, decodeAction, miningIntervalMs } from "./actions.js";
+import { actionSpaceOf, decodeAction, isNamed, miningIntervalMs } from "./actions.js";
 import { type Measurement, measure } from "./measure.js";
 import { Observer } from "./observation.js";
+import { settingsOutside } from "./outside.js";
 import { renderText } from "./render.js";
 import { trilemmaReward } from "./reward.js";
 import { loadScenario } from "./scenarios/index.js";
@@ -156,6 +157,20 @@ export class ConsensusEnv implements Env {
     if (this.episode === null) return;
     if (this.crosses(settings)) settings.blockIntervalMs ??= this.episode.otherIntervalMs;
     this.episode.simulation.checkRequest(settings, "action");
+  }
+
+  /** The settings that an action, if taken now, would change to a value that the action space does not offer. */
+  settingsOutside(action: Action): string[] {
+    if (!isNamed(action)) return [];
+    const named = this.namedAction(action);
+    const { simulation, otherIntervalMs } = this.present();
+    const { wanted, conditions } = simulation;
+    const present = {
+      config: this.crosses(named) ? { ...wanted, blockIntervalMs: otherIntervalMs } : wanted,
+      gossipFanout: conditions.network.gossip?.fanout ?? 0,
+      nodes: simulation.state.wanted.nodes.length,
+    };
+    return settingsOutside(named, present, this.actionSpace, this.settings.actions);
   }
 
   render(): string {

@@ -6,7 +6,7 @@ import { loadScenario } from "./scenarios/index.js";
 import { type Actions, isInSpace, splitActions, spreadSeeds } from "./threads/arguments.js";
 import { Handle } from "./threads/handle.js";
 import type { EnvFactory, Spaces } from "./threads/host.js";
-import type { Autoreset, ShardLayout, ShardReset, ShardStep } from "./threads/shard.js";
+import type { Autoreset, ShardLayout, ShardReset, ShardStep, Stall } from "./threads/shard.js";
 import { InlineThread, type Thread, WorkerDiedError, WorkerThread } from "./threads/thread.js";
 import type { ActionSpace, BoxSpace, EnvId, ResetOptions, ScenarioSource, StepInfo } from "./types.js";
 
@@ -74,6 +74,8 @@ async function allDone<Result>(calls: Promise<Result>[]): Promise<Result[]> {
 
 /** Sub-envs that step together. Results do not depend on how they are spread over threads. */
 export class VectorEnv<Info = StepInfo> {
+  /** @internal Of the episodes that the latest step ended, for the training log. */
+  endedStalls: Stall[] = [];
   readonly envs: number;
   readonly observationSpace: BoxSpace;
   readonly actionSpace: ActionSpace;
@@ -245,6 +247,7 @@ export class VectorEnv<Info = StepInfo> {
       finalObservations: new Array(envs).fill(null),
       finalInfos: new Array(envs).fill(null),
     };
+    this.endedStalls = shards.flatMap(({ endings }) => endings.flatMap(({ stall }) => stall ?? []));
     const restarted = this.restarting;
     this.restarting = new Set();
     shards.forEach(({ endings }, index) => {

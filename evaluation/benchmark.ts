@@ -4,7 +4,7 @@ import { tryWrite, type WriteError, writeOutput } from "../src/files/output.js";
 import type { AgentSpec } from "./agent-specs.js";
 import { tuneFixed } from "./best-fixed.js";
 import type { Entry } from "./compare.js";
-import { toCsv } from "./csv.js";
+import { caveatsLast, toCsv } from "./csv.js";
 import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { type Leaderboard, leaderboard, type ScenarioResult } from "./leaderboard.js";
 import { budgetOf, checkLearners, trainedRun } from "./learners.js";
@@ -108,22 +108,24 @@ async function playScenario(evaluator: Evaluator, groups: ScenarioResult["groups
 
 function leaderboardCsv({ scenarios }: Leaderboard): string {
   return toCsv(
-    scenarios.flatMap(({ scenario, standings }) =>
-      standings.map(({ agent, runs, mean, ci95, gain, gapClosed, ...rest }) => ({
-        scenario,
-        agent,
-        runs: runs.length,
-        mean,
-        meanLow: ci95[0],
-        meanHigh: ci95[1],
-        gain: gain.mean,
-        gainLow: gain.ci95[0],
-        gainHigh: gain.ci95[1],
-        gapClosed: gapClosed?.mean,
-        gapClosedLow: gapClosed?.ci95[0],
-        gapClosedHigh: gapClosed?.ci95[1],
-        ...rest,
-      })),
-    ),
+    scenarios
+      .flatMap(({ scenario, standings }) =>
+        standings.map(({ agent, runs, mean, ci95, gain, gapClosed, ...rest }) => ({
+          scenario,
+          agent,
+          runs: runs.length,
+          mean,
+          meanLow: ci95[0],
+          meanHigh: ci95[1],
+          gain: gain.mean,
+          gainLow: gain.ci95[0],
+          gainHigh: gain.ci95[1],
+          gapClosed: gapClosed?.mean,
+          gapClosedLow: gapClosed?.ci95[0],
+          gapClosedHigh: gapClosed?.ci95[1],
+          ...rest,
+        })),
+      )
+      .map(caveatsLast),
   );
 }

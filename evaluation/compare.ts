@@ -1,7 +1,6 @@
-import { meanMetrics, meanShares } from "./episode.js";
+import { meanMetrics, meanShares, worstCaveats } from "./episode.js";
 import type { AgentResult } from "./result.js";
 import {
-  bootstrap,
   differences,
   estimateMean,
   hasGap,
@@ -37,11 +36,9 @@ export function compare(entries: Entry[]): AgentResult[] {
       iqm: interquartileMean(returns),
       iqmCi95: iqmInterval(returns),
       difference: gain ? { ...gain, relative: gain.mean / (Math.abs(mean(floor)) || 1) } : null,
-      gapClosed:
-        floor && ceiling && hasGap(floor, ceiling)
-          ? bootstrap(returns.length, (resample) => shareOfGap([returns], floor, ceiling, resample))
-          : null,
+      gapClosed: floor && ceiling && hasGap(floor, ceiling) ? shareOfGap(returns, floor, ceiling) : null,
       ...meanMetrics(entry.episodes),
+      ...worstCaveats(entry.episodes),
       protocolShare: meanShares(entry.episodes.map((episode) => episode.protocolShare)),
       ...rest,
     };

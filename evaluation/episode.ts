@@ -1,8 +1,11 @@
 import type { Agent } from "../agents/agent.js";
+import { ConsensusEnv } from "../envs/env.js";
 import type { Env, StepInfo } from "../envs/types.js";
 import { mixSeed } from "../src/sim/kernel/random.js";
-import type { Episode, Metrics, RecordedStep } from "./result.js";
+import type { Summary } from "../src/sim/metrics/summary.js";
+import type { Caveats, Episode, Metrics, RecordedStep } from "./result.js";
 import { mean, sum } from "./statistics.js";
+import { waitingOf } from "./waiting.js";
 
 export interface Played {
   episode: Episode;
@@ -16,12 +19,15 @@ export async function playEpisode(env: Env, agent: Agent, seed: number, record =
   // Few enough bits that an agent cannot rebuild the episode from them.
   agent.reset?.(mixSeed(seed, 1) % 2 ** 31);
   const steps: RecordedStep[] = [];
+  const known = env instanceof ConsensusEnv ? env : undefined;
+  const outside = new Set<string>();
   let observation = start.observation;
   let thinkingMs = 0;
   for (let over = false; !over; ) {
     const askedMs = performance.now();
     const action = await agent.act(observation);
     thinkingMs += performance.now() - askedMs;
+    for (const name of known?.settingsOutside(action) ?? []) outside.add(name);
     const { reward, info, ...result } = env.step(action);
     observation = result.observation;
     const toldMs = performance.now();
@@ -31,18 +37,25 @@ export async function playEpisode(env: Env, agent: Agent, seed: number, record =
     over = result.terminated || result.truncated;
   }
   return {
-    episode: describeEpisode(seed, start.info, steps),
+    episode: describeEpisode(seed, start.info, steps, [...outside].sort(), known?.simulation.summary()),
     decisionMs: thinkingMs / steps.length,
     ...(record && { recording: steps }),
   };
 }
 
-function describeEpisode(seed: number, start: StepInfo, steps: RecordedStep[]): Episode {
+function describeEpisode(
+  seed: number,
+  start: StepInfo,
+  steps: RecordedStep[],
+  outsideSettings: string[],
+  summary?: Summary,
+): Episode {
   const infos = steps.map(({ info }) => info);
   const total = (of: (info: StepInfo) => number): number => sum(infos.map(of));
   const average = (of: (info: StepInfo) => number): number => total(of) / infos.length;
   const protocols = [start, ...infos].map((info) => info.config.protocol);
   const committed = total((info) => info.committed);
+  const { latencyMs, ...waiting } = waitingOf(start, infos, summary);
   return {
     seed,
     return: sum(steps.map(({ reward }) => reward)),
@@ -52,7 +65,7 @@ function describeEpisode(seed: number, start: StepInfo, steps: RecordedStep[]): 
     decentralisation: average((info) => info.decentralisation),
     security: average((info) => info.security),
     throughputTps: committed / (infos[infos.length - 1].timeSeconds - start.timeSeconds),
-    latencyMs: total((info) => info.latencyMs * info.committed) / Math.max(1, committed),
+    latencyMs,
     delayMs: average((info) => info.delayMs),
     droppedShare: total((info) => info.dropped) / (total((info) => info.submitted) || 1),
     gini: average((info) => info.gini),
@@ -62,6 +75,9 @@ function describeEpisode(seed: number, start: StepInfo, steps: RecordedStep[]): 
     protocolSwitches: infos.filter((_, step) => protocols[step] !== protocols[step + 1]).length,
     safetyViolations: total((info) => info.safetyViolations),
     protocolShare: meanShares(infos.map((info) => ({ [info.config.protocol]: 1 }))),
+    ...waiting,
+    outsideActionSpace: outsideSettings.length > 0,
+    outsideSettings,
   };
 }
 
@@ -92,7 +108,16 @@ export function meanMetrics(episodes: Episode[]): Metrics {
   const means = Object.fromEntries(
     METRICS.map((key) => [key, mean(episodes.map((episode) => episode[key]))]),
   );
-  const committed = sum(episodes.map((episode) => episode.committed));
-  const waitedMs = sum(episodes.map((episode) => episode.latencyMs * episode.committed));
-  return { ...(means as Record<keyof Metrics, number>), latencyMs: waitedMs / Math.max(1, committed) };
+  const count = sum(episodes.map((episode) => episode.latencyCount));
+  const waitedMs = sum(episodes.map((episode) => episode.latencyMs * episode.latencyCount));
+  return { ...(means as Record<keyof Metrics, number>), latencyMs: waitedMs / Math.max(1, count) };
+}
+
+export function worstCaveats(parts: Caveats[]): Caveats {
+  return {
+    longestStallSeconds: parts.reduce((longest, part) => Math.max(longest, part.longestStallSeconds), 0),
+    stalled: parts.some((part) => part.stalled),
+    outsideActionSpace: parts.some((part) => part.outsideActionSpace),
+    outsideSettings: [...new Set(parts.flatMap((part) => part.outsideSettings))].sort(),
+  };
 }

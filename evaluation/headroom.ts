@@ -7,7 +7,7 @@ import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { Race } from "./race.js";
 import type { Estimate, Evaluation } from "./result.js";
 import { envConfigOf, withRunner } from "./runner.js";
-import { bootstrap, hasGap, shareOfGap } from "./statistics.js";
+import { hasGap, shareOfGap } from "./statistics.js";
 
 /** Besides the action of `best-fixed`, so many of a regime's best are tried in whole episodes. */
 const SHORTLIST = 2;
@@ -16,7 +16,7 @@ const MIN_STEPS = 10;
 export interface Headroom extends Evaluation {
   regimes: { name: string; action: NamedAction }[];
   /** The share of the headroom that each of the further agents wins. Empty where it is under 2 %. */
-  shares: (Estimate & { name: string })[];
+  shares: (Estimate & { name: string; outsideActionSpace: boolean })[];
 }
 
 /**
@@ -39,9 +39,10 @@ export function headroom(options: EpisodeOptions & { agents?: string[] }): Promi
     return {
       ...result,
       regimes: names.map((name, index) => ({ name, action: evaluator.env.namedAction(actions[index]) })),
-      shares: (hasGap(floor, ceiling) ? others : []).map(({ name, returns }) => ({
+      shares: (hasGap(floor, ceiling) ? others : []).map(({ name, returns, outsideActionSpace }) => ({
         name,
-        ...bootstrap(floor.length, (resample) => shareOfGap([returns], floor, ceiling, resample)),
+        outsideActionSpace,
+        ...shareOfGap(returns, floor, ceiling),
       })),
     };
   });

@@ -1,6 +1,8 @@
-import { meanMetrics } from "./episode.js";
-import type { AgentResult, Estimate, Evaluation, Metrics } from "./result.js";
-import { bootstrap, hasGap, mean, meanAt, meanOfRuns, type Resample, shareOfGap } from "./statistics.js";
+import { estimateGrid, meanGrid, ratioGrid } from "./crossed.js";
+import { meanMetrics, worstCaveats } from "./episode.js";
+import { inRankOrder } from "./rank.js";
+import type { AgentResult, Caveats, Estimate, Evaluation, Metrics } from "./result.js";
+import { differences, hasGap, mean } from "./statistics.js";
 
 /** One scenario of a benchmark. */
 export interface ScenarioResult extends Evaluation {
@@ -10,7 +12,7 @@ export interface ScenarioResult extends Evaluation {
   ablations: { name: string; both: number[]; protocolOnly: number[]; parametersOnly: number[] }[];
 }
 
-export interface Standing extends Estimate, Metrics {
+export interface Standing extends Estimate, Metrics, Caveats {
   agent: string;
   /** The mean return of each training run. */
   runs: number[];
@@ -24,24 +26,24 @@ export interface Standing extends Estimate, Metrics {
   gainFromProtocol: number | null;
 }
 
-export interface Overall {
+export interface Overall extends Caveats {
   agent: string;
   /** Mean over all scenarios. */
   gain: Estimate;
   /** Mean over the scenarios whose gap exceeds 2 %. */
   gapClosed: Estimate | null;
-  /** Scenarios where the interval of the gain lies wholly above zero, and wholly below. */
+  /** Scenarios where the interval of the gain lies wholly above zero, and wholly below. None is won outside the action space. */
   wins: number;
   losses: number;
 }
 
 export interface Leaderboard {
   scenarios: { scenario: string; standings: Standing[] }[];
-  /** Best first. */
+  /** Best first. Agents that left the action space in any scenario follow, unranked. */
   overall: Overall[];
 }
 
-/** A row's statistics as functions of a resample, which draws training runs as well as episodes. */
+/** A row's statistics by training run and episode. */
 function statisticsOf({ agents, groups }: ScenarioResult, name: string) {
   const find = (wanted: string): AgentResult[] => agents.filter((agent) => agent.name === wanted);
   const members = groups
@@ -51,39 +53,35 @@ function statisticsOf({ agents, groups }: ScenarioResult, name: string) {
   const [fixed] = find("best-fixed");
   const floor = fixed.returns;
   const ceiling = find("clairvoyant").at(0)?.returns;
+  const gains = runs.map((returns) => differences(returns, floor));
   return {
     members,
     fixed,
-    score: (resample: Resample) => meanOfRuns(runs, resample(floor.length), resample),
-    gain: (resample: Resample) => {
-      const episodes = resample(floor.length);
-      return (meanOfRuns(runs, episodes, resample) - meanAt(floor, episodes)) / (mean(floor) || 1);
-    },
-    gap:
-      ceiling && hasGap(floor, ceiling)
-        ? [(resample: Resample) => shareOfGap(runs, floor, ceiling, resample)]
-        : [],
+    score: runs,
+    gain: ratioGrid(gains, floor),
+    gap: ceiling && hasGap(floor, ceiling) ? ratioGrid(gains, differences(ceiling, floor)) : undefined,
   };
 }
 
 function standing(result: ScenarioResult, agent: string): Standing {
   const { members, fixed, score, gain, gap } = statisticsOf(result, agent);
-  const episodes = result.seeds.length;
-  const metrics = meanMetrics(members.flatMap((member) => member.episodes));
+  const episodes = members.flatMap((member) => member.episodes);
+  const metrics = meanMetrics(episodes);
   // Changing protocol is worth one amount alone and another on top of the parameters. This is their mean.
   const split = result.ablations.find(({ name }) => name === agent);
   const fromProtocol =
     split && (mean(split.protocolOnly) - fixed.mean + mean(split.both) - mean(split.parametersOnly)) / 2;
   return {
     agent,
-    ...bootstrap(episodes, score),
+    ...estimateGrid(score),
     runs: members.map((member) => member.mean),
-    gain: bootstrap(episodes, gain),
-    gapClosed: gap.length > 0 ? bootstrap(episodes, gap[0]) : null,
+    gain: estimateGrid(gain),
+    gapClosed: gap ? estimateGrid(gap) : null,
     throughputChange: (metrics.throughputTps - fixed.throughputTps) / (fixed.throughputTps || 1),
     latencyChange: (metrics.latencyMs - fixed.latencyMs) / (fixed.latencyMs || 1),
     gainFromProtocol: fromProtocol === undefined ? null : fromProtocol / (fixed.mean || 1),
     ...metrics,
+    ...worstCaveats(episodes),
   };
 }
 
@@ -94,19 +92,20 @@ export function leaderboard(results: ScenarioResult[]): Leaderboard {
     scenario: result.scenario,
     standings: agents.map((agent) => standing(result, agent)),
   }));
-  const average = (statistics: ((resample: Resample) => number)[]): Estimate =>
-    bootstrap(results[0].seeds.length, (resample) => mean(statistics.map((of) => of(resample))));
   const overall = agents.map((agent, row): Overall => {
     const statistics = results.map((result) => statisticsOf(result, agent));
-    const gaps = statistics.flatMap(({ gap }) => gap);
-    const intervals = scenarios.map(({ standings }) => standings[row].gain.ci95);
+    const gaps = statistics.flatMap(({ gap }) => (gap ? [gap] : []));
+    const standings = scenarios.map(({ standings }) => standings[row]);
+    // One episode gives no interval, and so nothing clear.
+    const judged = results[0].seeds.length > 1 ? standings : [];
     return {
       agent,
-      gain: average(statistics.map(({ gain }) => gain)),
-      gapClosed: gaps.length > 0 ? average(gaps) : null,
-      wins: intervals.filter(([low]) => low > 0).length,
-      losses: intervals.filter(([, high]) => high < 0).length,
+      gain: estimateGrid(meanGrid(statistics.map(({ gain }) => gain))),
+      gapClosed: gaps.length > 0 ? estimateGrid(meanGrid(gaps)) : null,
+      wins: judged.filter(({ gain, outsideActionSpace }) => gain.ci95[0] > 0 && !outsideActionSpace).length,
+      losses: judged.filter(({ gain }) => gain.ci95[1] < 0).length,
+      ...worstCaveats(standings),
     };
   });
-  return { scenarios, overall: overall.sort((a, b) => b.gain.mean - a.gain.mean) };
+  return { scenarios, overall: inRankOrder(overall, ({ gain }) => gain.mean) };
 }

@@ -1,5 +1,6 @@
 import type { TrilemmaTerms } from "../envs/types.js";
 import { InputError } from "../src/errors.js";
+import { worstCaveats } from "./episode.js";
 import { type EpisodeOptions, Evaluator } from "./evaluate.js";
 import { checkLearners, trainedRun } from "./learners.js";
 import { EVALUATION_VERSION, type ParetoPoint, type ParetoSweep } from "./result.js";
@@ -64,9 +65,11 @@ export function paretoSweep(options: ParetoOptions): Promise<ParetoSweep> {
           security,
           throughputTps,
           latencyMs,
+          ...worstCaveats([result]),
         });
       }
     }
+    const inside = points.filter((point) => !point.outsideActionSpace);
     return {
       version: EVALUATION_VERSION,
       env,
@@ -74,7 +77,7 @@ export function paretoSweep(options: ParetoOptions): Promise<ParetoSweep> {
       seeds: base.seeds,
       points: points.map((point) => ({
         ...point,
-        onFront: !points.some((other) => dominates(other, point)),
+        onFront: inside.includes(point) && !inside.some((other) => dominates(other, point)),
       })),
     };
   });

@@ -6,7 +6,7 @@ export type Interval = [low: number, high: number];
 
 export interface Estimate {
   mean: number;
-  /** A 95 % bootstrap interval. One episode gives none, so both ends are then the estimate. */
+  /** A 95 % interval. One episode gives none, so both ends are then the estimate. */
   ci95: Interval;
 }
 
@@ -18,7 +18,7 @@ export interface RecordedStep {
 /** What a policy did to the chain. Means over steps, unless a comment says otherwise. */
 export interface Metrics extends TrilemmaTerms {
   throughputTps: number;
-  /** Mean over committed transactions. */
+  /** Mean over transactions. Those that wait at the end count at their age then, where that raises it. */
   latencyMs: number;
   /** Mean age of the committed and the waiting together, which a stall cannot hide from. */
   delayMs: number;
@@ -35,17 +35,31 @@ export interface Metrics extends TrilemmaTerms {
   safetyViolations: number;
 }
 
-export interface Episode extends Metrics {
+/** What a mean would hide. Of several episodes, each field is the worst of them. */
+export interface Caveats {
+  /** An action asked for what no point of the action space does, so the baselines are no fair comparison. */
+  outsideActionSpace: boolean;
+  /** The settings in which it did. */
+  outsideSettings: string[];
+  /** The longest time in which transactions waited and none became final. */
+  longestStallSeconds: number;
+  /** That was far longer than a healthy chain's wait. */
+  stalled: boolean;
+}
+
+export interface Episode extends Metrics, Caveats {
   seed: number;
   /** The sum of the rewards. */
   return: number;
   steps: number;
   committed: number;
+  /** The transactions that `latencyMs` is the mean of. */
+  latencyCount: number;
   /** The share of steps that ended under each protocol. */
   protocolShare: Record<string, number>;
 }
 
-export interface AgentResult extends Estimate, Metrics {
+export interface AgentResult extends Estimate, Metrics, Caveats {
   name: string;
   /** One an episode, in the order of `Evaluation.seeds`. */
   returns: number[];
@@ -86,14 +100,14 @@ export interface Evaluation {
   };
 }
 
-export interface ParetoPoint extends TrilemmaTerms {
+export interface ParetoPoint extends TrilemmaTerms, Caveats {
   agent: string;
   /** The reward weights that the agent was tuned for. */
   weights: TrilemmaTerms;
   action?: NamedAction;
   throughputTps: number;
   latencyMs: number;
-  /** No other point is as good in all three terms and better in one. */
+  /** No other point is as good in all three terms and better in one. Points outside the action space take no part. */
   onFront: boolean;
 }
 

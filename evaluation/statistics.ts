@@ -9,13 +9,13 @@ const { ndtri: normalQuantile, stdtri: studentQuantile }: Cephes = createRequire
 const RESAMPLES = 5000;
 
 /** Draws `count` indices below `count`, with replacement. */
-export type Resample = (count: number) => number[];
+type Resample = (count: number) => number[];
 
 export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
 export const mean = (values: number[]): number => sum(values) / values.length;
 
-export const meanAt = (values: number[], indices: number[]): number => mean(indices.map((i) => values[i]));
+const meanAt = (values: number[], indices: number[]): number => mean(indices.map((i) => values[i]));
 
 export const differences = (values: number[], from: number[]): number[] => values.map((x, i) => x - from[i]);
 
@@ -24,18 +24,20 @@ export function standardError(values: number[]): number {
   return Math.sqrt(sum(values.map((x) => (x - centre) ** 2)) / (values.length - 1) / values.length);
 }
 
-/** The mean of the middle half. A value that straddles a quartile counts in part. */
+/** What turns the standard error of `count` values into half of a 95 % interval. */
+export const studentFactor = (count: number): number => studentQuantile(count - 1, 0.975);
+
+/** The 25 % trimmed mean, as in rliable and SciPy: a quarter of the values, rounded down, goes at each end. */
 export function interquartileMean(values: number[]): number {
-  const n = values.length;
-  const weight = (rank: number): number => Math.max(0, Math.min(rank + 1, 0.75 * n) - Math.max(rank, n / 4));
-  return sum(values.toSorted((a, b) => a - b).map((x, rank) => x * weight(rank))) / (n / 2);
+  const cut = Math.floor(values.length / 4);
+  return mean(values.toSorted((a, b) => a - b).slice(cut, values.length - cut));
 }
 
 /**
  * A statistic of `episodes` episodes with its 95 % percentile bootstrap interval. The plain interval is too
  * narrow for small samples, so it is stretched by the ratio that makes it Student's for a normal mean.
  */
-export function bootstrap(episodes: number, statistic: (resample: Resample) => number): Estimate {
+function bootstrap(episodes: number, statistic: (resample: Resample) => number): Estimate {
   const estimate = statistic((count) => Array.from({ length: count }, (_, index) => index));
   if (episodes < 2) return { mean: estimate, ci95: [estimate, estimate] };
   const rng = new Rng(0, "bootstrap");
@@ -47,8 +49,7 @@ export function bootstrap(episodes: number, statistic: (resample: Resample) => n
   const draws = Float64Array.from({ length: RESAMPLES }, () => statistic(resample))
     .filter(Number.isFinite)
     .sort();
-  const stretch =
-    (Math.sqrt(episodes / (episodes - 1)) * studentQuantile(episodes - 1, 0.975)) / normalQuantile(0.975);
+  const stretch = (Math.sqrt(episodes / (episodes - 1)) * studentFactor(episodes)) / normalQuantile(0.975);
   const end = (share: number): number =>
     estimate + stretch * (draws[Math.round(share * (draws.length - 1))] - estimate);
   return { mean: estimate, ci95: [end(0.025), end(0.975)] };
@@ -61,16 +62,13 @@ export const iqmInterval = (values: number[]): Interval =>
   bootstrap(values.length, (resample) => interquartileMean(resample(values.length).map((i) => values[i])))
     .ci95;
 
-/** The mean of one list of returns a training run, over the given episodes and a resample of the runs. */
-export const meanOfRuns = (runs: number[][], episodes: number[], resample: Resample): number =>
-  mean(resample(runs.length).map((run) => meanAt(runs[run], episodes)));
-
-/** How far the runs get from `floor` to `ceiling`, all on the same episodes. */
-export function shareOfGap(runs: number[][], floor: number[], ceiling: number[], resample: Resample): number {
-  const episodes = resample(floor.length);
-  const base = meanAt(floor, episodes);
-  return (meanOfRuns(runs, episodes, resample) - base) / (meanAt(ceiling, episodes) - base);
-}
+/** How far the returns get from `floor` to `ceiling`, all on the same episodes. */
+export const shareOfGap = (returns: number[], floor: number[], ceiling: number[]): Estimate =>
+  bootstrap(floor.length, (resample) => {
+    const episodes = resample(floor.length);
+    const base = meanAt(floor, episodes);
+    return (meanAt(returns, episodes) - base) / (meanAt(ceiling, episodes) - base);
+  });
 
 /** A share of a gap below this part of the baseline's return is mostly noise. */
 export const MIN_GAP = 0.02;

@@ -10,6 +10,30 @@ const settings = z.record(z.string(), z.unknown());
 const terms = { scalability: number, decentralisation: number, security: number };
 const version = z.literal(1);
 
+/** Results of the first release lack these. */
+const caveats = z
+  .object({
+    outsideActionSpace: z.boolean(),
+    outsideSettings: z.array(name),
+    longestStallSeconds: number,
+    stalled: z.boolean(),
+  })
+  .partial();
+
+/** What an agent did to the chain, as far as the headline tells of it. */
+const outcome = caveats.extend(
+  z
+    .object({
+      throughputTps: number,
+      latencyMs: number,
+      droppedShare: number,
+      gini: number,
+      faultMargin: number,
+      safetyViolations: number,
+    })
+    .partial().shape,
+);
+
 const momentSchema = z.object({
   timeSeconds: number.positive(),
   regime: name.nullable(),
@@ -21,6 +45,7 @@ const momentSchema = z.object({
   dropped: number,
   pending: number,
   latencyMs: number,
+  delayMs: number.optional(),
   safetyViolations: number,
   crashed: z.array(number),
   byzantine: z.array(number),
@@ -32,6 +57,7 @@ const momentSchema = z.object({
 const stepSchema = z.object({ reward: number.optional(), info: momentSchema });
 
 const agentSchema = estimate.extend({
+  ...outcome.shape,
   name,
   iqm: number,
   iqmCi95: interval,
@@ -66,7 +92,7 @@ export const paretoSchema = z.object({
   scenario: name,
   points: z
     .array(
-      z.object({
+      caveats.extend({
         agent: name,
         weights: z.object(terms),
         ...terms,
@@ -82,15 +108,23 @@ export const paretoSchema = z.object({
 export const leaderboardSchema = z.object({
   version: version.optional(),
   scenarios: z.array(
-    z.object({ scenario: name, standings: z.array(z.object({ agent: name, gain: estimate })) }),
+    z.object({ scenario: name, standings: z.array(outcome.extend({ agent: name, gain: estimate })) }),
   ),
   overall: z
     .array(
-      z.object({ agent: name, gain: estimate, gapClosed: estimate.nullable(), wins: number, losses: number }),
+      caveats.extend({
+        agent: name,
+        gain: estimate,
+        gapClosed: estimate.nullable(),
+        wins: number,
+        losses: number,
+      }),
     )
     .min(1),
 });
 
+export type Caveats = z.output<typeof caveats>;
+export type Outcome = z.output<typeof outcome>;
 export type Estimate = z.output<typeof estimate>;
 /** A stretch of a run that ends at `info.timeSeconds`. Its counts are of that stretch alone. */
 export type Step = z.output<typeof stepSchema>;
@@ -114,7 +148,13 @@ export interface Report {
   /** Training runs that no evaluation names. */
   runFolders?: string[];
   /** One run of the simulator, without an agent. */
-  simulation?: { scenario: string; seed: number; figures: [label: string, value: string][]; steps: Step[] };
+  simulation?: {
+    scenario: string;
+    seed: number;
+    figures: [label: string, value: string][];
+    steps: Step[];
+    alarm?: string;
+  };
 }
 
 export const BASELINE = "best-fixed";

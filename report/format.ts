@@ -47,3 +47,9 @@ export const settings = (action: Record<string, unknown>): string =>
   Object.entries(action)
     .map(([key, value]) => (typeof value === "string" ? value : `${settingName(key)} ${setting(key, value)}`))
     .join(", ");
+
+/** Where nothing became final, the age of those that wait is only the least that the latency will be. */
+export function latency({ throughputTps, latencyMs }: { throughputTps: number; latencyMs: number }): string {
+  if (throughputTps > 0) return duration(latencyMs);
+  return latencyMs > 0 ? `over ${duration(latencyMs)}, none final` : "none final";
+}

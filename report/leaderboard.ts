@@ -1,16 +1,19 @@
 import { linearAxis } from "./chart.js";
 import { ALARM, type Colours, tint } from "./colours.js";
-import { BASELINE, CEILING, type Estimate, type Leaderboard } from "./data.js";
-import { change, percent, plural, range } from "./format.js";
+import { BASELINE, type Caveats, CEILING, type Leaderboard } from "./data.js";
+import { change, percent, range } from "./format.js";
 import { type Html, html, section, swatch, table } from "./html.js";
-import { claim, endsOf, figure, intervalCell, isContender } from "./ranking.js";
+import { endsOf, figure, headline, intervalCell, marked, NOT_RANKED, stallCell } from "./ranking.js";
+import { leaderboardVerdict } from "./verdict.js";
 
 const GAIN = "#2ca58d";
 /** A gain of this size gets the full colour. */
 const LARGE_GAIN = 0.25;
 
-function heat(gain: Estimate | undefined): Html | undefined {
-  if (gain === undefined) return undefined;
+function heat(standing?: Leaderboard["scenarios"][number]["standings"][number]): Html | undefined {
+  if (standing === undefined) return undefined;
+  if (standing.outsideActionSpace) return NOT_RANKED;
+  const { gain } = standing;
   const [low, high] = gain.ci95;
   const clear = low < high && (low > 0 || high < 0);
   const strength = clear ? 0.12 + 0.45 * Math.min(1, Math.abs(gain.mean) / LARGE_GAIN) : 0;
@@ -18,29 +21,39 @@ function heat(gain: Estimate | undefined): Html | undefined {
     style="background:${tint(gain.mean > 0 ? GAIN : ALARM, strength)}">${change(gain.mean)}</div>`;
 }
 
-export function leaderboard({ overall, scenarios }: Leaderboard, colours: Colours): Html {
-  const named = (agent: string): Html =>
-    html`<span class="name">${swatch(colours.agent(agent))}<span>${agent}</span></span>`;
-  const axis = linearAxis([0, ...endsOf(overall.map(({ gain }) => gain))], 10, change);
-  const best = overall.find(({ agent }) => isContender({ name: agent }));
-  const rows = overall.map(({ agent, gain, gapClosed, wins, losses }) => [
-    named(agent),
-    intervalCell(gain, axis, colours.agent(agent), 0),
-    gapClosed ? figure(gapClosed, percent) : html`<small>no gap</small>`,
-    wins,
-    losses,
+export function leaderboard(board: Leaderboard, colours: Colours): Html {
+  const { overall, scenarios } = board;
+  const named = (row: Caveats & { agent: string }): Html =>
+    html`<span class="name">${swatch(colours.agent(row.agent))}<span>${marked(row.agent, row)}</span></span>`;
+  const inside = overall.filter((row) => !row.outsideActionSpace);
+  const axis = linearAxis([0, ...endsOf(inside.map(({ gain }) => gain))], 10, change);
+  const rows = overall.map((row) => [
+    named(row),
+    ...(row.outsideActionSpace
+      ? [NOT_RANKED, "", "", ""]
+      : [
+          intervalCell(row.gain, axis, colours.agent(row.agent), 0),
+          row.gapClosed ? figure(row.gapClosed, percent) : html`<small>no gap</small>`,
+          row.wins,
+          row.losses,
+        ]),
+    stallCell(row),
   ]);
   const cells = overall
     .filter(({ agent }) => agent !== BASELINE)
-    .map(({ agent }) => [
-      named(agent),
-      ...scenarios.map(({ standings }) => heat(standings.find((row) => row.agent === agent)?.gain)),
+    .map((row) => [
+      named(row),
+      ...scenarios.map(({ standings }) => heat(standings.find(({ agent }) => agent === row.agent))),
     ]);
-  return html`${best && html`<p class="verdict">Over ${plural(scenarios.length, "scenario")}, ${claim(best.agent, best.gain)}</p>`}
+  return html`${headline(leaderboardVerdict(board))}
     ${section(
       "Leaderboard",
-      `Means over the scenarios, with 95% bootstrap intervals. The gap runs from ${BASELINE} to ${CEILING}, and counts where it exceeds 2%. A win or a loss is clear when its interval excludes zero.`,
-      table("ranking", ["Agent", `Gain over ${BASELINE}`, "Gap closed", "Clear wins", "Clear losses"], rows),
+      `Means over the scenarios, with 95% intervals. The gap runs from ${BASELINE} to ${CEILING}, and counts where it exceeds 2%. A win or a loss is clear when its interval excludes zero.`,
+      table(
+        "ranking",
+        ["Agent", `Gain over ${BASELINE}`, "Gap closed", "Clear wins", "Clear losses", "Longest stall"],
+        rows,
+      ),
     )}
     ${section(
       "Gain by scenario",

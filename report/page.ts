@@ -2,17 +2,19 @@ import { createHash } from "node:crypto";
 import { createRequire } from "node:module";
 import { InputError } from "../src/errors.js";
 import { readCurve } from "../training/run-folder.js";
+import { groupOf, isContender, labelOf, ranked } from "./agents.js";
 import { type Colours, pageColours } from "./colours.js";
 import { type Level, learningCurves } from "./curves.js";
 import { BASELINE, CEILING, type Evaluation, type Report } from "./data.js";
 import { plural } from "./format.js";
 import { type Content, Html, html, section, tabs } from "./html.js";
 import { leaderboard } from "./leaderboard.js";
-import { agentName, effects, groupOf, isContender, labelOf, ranked, ranking, verdict } from "./ranking.js";
+import { agentName, effects, headline, ranking } from "./ranking.js";
 import { SCRIPT } from "./script.js";
 import { STYLE } from "./style.js";
 import { TIMELINE_NOTE, timeline } from "./timeline.js";
 import { paretoFront, tradeOff } from "./trilemma.js";
+import { evaluationVerdict } from "./verdict.js";
 
 /** A run folder that has gone costs the report one curve, and not the results. */
 function curvesOf(runs: [name: string, folder: string][], levels: Level[], colours: Colours): Content {
@@ -64,7 +66,7 @@ function evaluationPart(evaluation: Evaluation, index: number, colours: Colours)
     .filter(({ name }) => name === BASELINE || name === CEILING)
     .map(({ name, mean }) => ({ name, colour: colours.agent(name), meanReward: mean / episodeSteps }));
   return html`<p class="note">${env} on ${scenario}: ${plural(agents.length, "agent")}, each on the same ${plural(seeds.length, "unseen episode")}.</p>
-    ${verdict(evaluation)}
+    ${headline(evaluationVerdict(evaluation))}
     ${ranking(evaluation, colours)}
     ${timelines(evaluation, `agent-${index}`, colours)}
     ${effects(evaluation, colours)}
@@ -73,10 +75,11 @@ function evaluationPart(evaluation: Evaluation, index: number, colours: Colours)
 }
 
 function simulationPart(
-  { scenario, seed, figures, steps }: NonNullable<Report["simulation"]>,
+  { scenario, seed, figures, steps, alarm }: NonNullable<Report["simulation"]>,
   colours: Colours,
 ): Html {
   return html`<p class="note">One run of ${scenario} with seed ${seed}, and no agent.</p>
+    ${alarm && html`<p class="alarm">${alarm}</p>`}
     <dl class="figures">${figures.map(([label, value]) => html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
     ${section("Timeline", TIMELINE_NOTE, timeline({ steps, name: "this run", colour: colours.agent("") }, colours))}`;
 }

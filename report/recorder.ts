@@ -3,7 +3,7 @@ import { type RewardSettings, settingsOf } from "../envs/settings.js";
 import type { Simulation } from "../src/core.js";
 import type { Summary } from "../src/sim/metrics/summary.js";
 import type { Report, Step } from "./data.js";
-import { amount, duration } from "./format.js";
+import { amount, duration, latency } from "./format.js";
 
 const MAX_STEPS = 240;
 const FEWEST_STEPS = 20;
@@ -46,17 +46,21 @@ export class Recorder {
   }
 
   report(scenario: string, seed: number, summary: Summary): Report {
-    const { latencyMs, transactions } = summary;
-    const latency = (ms: number): string => (transactions.committed > 0 ? duration(ms) : "none final");
+    const { latencyMs, transactions, throughputTps, stalled } = summary;
+    const stall = duration(1000 * summary.longestStallSeconds);
     const figures: [string, string][] = [
       ["Throughput", `${amount(summary.throughputTps)} tps`],
-      ["Mean latency", latency(latencyMs.mean)],
-      ["p99 latency", latency(latencyMs.p99)],
+      ["Mean latency", latency({ throughputTps, latencyMs: latencyMs.mean })],
+      ["p99 latency", latency({ throughputTps, latencyMs: latencyMs.p99 })],
+      ["Longest stall", stall],
       ["Final blocks", amount(summary.blocks)],
       ["Dropped", amount(transactions.dropped)],
       ["Switches", amount(summary.switches)],
       ["Safety violations", amount(summary.safetyViolations)],
     ];
-    return { simulation: { scenario, seed, figures, steps: this.steps } };
+    const alarm = stalled
+      ? `The chain stalled: for ${stall}, transactions waited and none became final. At the end, ${amount(transactions.pending)} were waiting.`
+      : undefined;
+    return { simulation: { scenario, seed, figures, steps: this.steps, alarm } };
   }
 }

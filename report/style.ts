@@ -14,6 +14,10 @@ small, .note, footer { color: var(--muted); font-size: 13px; }
 .note { margin: 4px 0 14px; max-width: 860px; }
 footer { margin-top: 48px; }
 .verdict, .alarm { margin: 16px 0; padding: 12px 16px; border-left: 4px solid #3b76e0; background: var(--wash); font-size: 17px; }
+.verdict p { margin: 0; }
+.verdict p + p { margin-top: 6px; }
+.mark { display: block; color: #c62a2f; font-weight: 400; }
+label .mark { display: inline; }
 .alarm { border-color: #e5484d; }
 .figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(140px, 1fr)); gap: 10px; margin: 20px 0 0; }
 .figures div { padding: 10px 14px; background: var(--wash); border-radius: 6px; }

@@ -1,8 +1,19 @@
 import { group, max, mean, mode, sum } from "d3-array";
+import { waitingAgeMs } from "../evaluation/waiting.js";
 import { type Axis, linearAxis, logAxis, shareOf, xLabels } from "./chart.js";
 import { ALARM, type Colours, MUTED, type Palette, palette, tint } from "./colours.js";
 import { BASELINE, type Moment, type Step } from "./data.js";
-import { amount, compact, duration, fixed, percent, plural, setting, settingName } from "./format.js";
+import {
+  amount,
+  compact,
+  duration,
+  fixed,
+  latency,
+  percent,
+  plural,
+  setting,
+  settingName,
+} from "./format.js";
 import { type Content, type Html, html, legend, swatch, table } from "./html.js";
 import { type Band, bandLane, lane, lineLane, type Series, startOf, timeAxis } from "./lanes.js";
 
@@ -18,21 +29,29 @@ export interface Timeline {
   baseline?: Step[];
 }
 
+/** Mean latency of some steps. What waits at the end of the steps in `ends` counts at its age, where that raises it. */
+function latencyOf(infos: Moment[], ends: Moment[]): number {
+  const committed = sum(infos, (info) => info.committed);
+  const committedMs = sum(infos, (info) => info.latencyMs * info.committed);
+  const waitingMs = sum(ends, ({ delayMs = 0, ...info }) => waitingAgeMs({ ...info, delayMs }));
+  const all = committed + sum(ends, (info) => info.pending);
+  return Math.max(committedMs / (committed || 1), (committedMs + waitingMs) / (all || 1));
+}
+
 /** Joins neighbouring steps of a long run, so that no fault, violation or peak of the backlog is lost. */
 function thinned(steps: Step[], size: number): Step[] {
   return Array.from({ length: Math.ceil(steps.length / size) }, (_, index) => {
     const part = steps.slice(index * size, (index + 1) * size);
     const infos = part.map(({ info }) => info);
-    const committed = sum(infos, (info) => info.committed);
     const longest = (lists: number[][]): number[] => lists.reduce((a, b) => (b.length > a.length ? b : a));
     const info: Moment = {
       ...infos[infos.length - 1],
-      committed,
+      committed: sum(infos, (info) => info.committed),
       submitted: sum(infos, (info) => info.submitted),
       dropped: sum(infos, (info) => info.dropped),
       safetyViolations: sum(infos, (info) => info.safetyViolations),
       pending: max(infos, (info) => info.pending) ?? 0,
-      latencyMs: sum(infos, (info) => info.latencyMs * info.committed) / (committed || 1),
+      latencyMs: latencyOf(infos, infos.slice(-1)),
       crashed: longest(infos.map((info) => info.crashed)),
       byzantine: longest(infos.map((info) => info.byzantine)),
       partitioned: infos.some((info) => info.partitioned),
@@ -162,12 +181,7 @@ function outcomeLanes({ steps, baseline = [], colour }: Timeline, time: Axis): C
   const arrivals = seriesOf(steps, ({ info }, seconds) => info.submitted / seconds, MUTED, "area");
   return [
     line("Throughput, tps", ({ info }, seconds) => info.committed / seconds, amount, fromZero, arrivals),
-    line(
-      "Latency",
-      ({ info }) => (info.committed > 0 && info.latencyMs > 0 ? info.latencyMs : Number.NaN),
-      duration,
-      latencyAxis,
-    ),
+    line("Latency", ({ info }) => info.latencyMs || Number.NaN, duration, latencyAxis),
     line("Backlog, tx", ({ info }) => info.pending, amount, fromZero),
     steps[0].reward !== undefined &&
       line(
@@ -197,16 +211,18 @@ function byRegime({ steps, baseline }: Timeline): Content {
   ];
   const rows = [...regimes].map(([regime, indexes]) => {
     const infos = indexes.map((index) => steps[index].info);
-    const committed = sum(infos, (info) => info.committed);
+    const ends = indexes.filter((index) => steps[index + 1]?.info.regime !== steps[index].info.regime);
+    const latencyMs = latencyOf(
+      infos,
+      ends.map((index) => steps[index].info),
+    );
     // An episode that ended early earns nothing after that.
     const reward = (run: Step[]): string => fixed(mean(indexes, (index) => run[index]?.reward ?? 0) ?? 0, 3);
     return [
       html`<span class="name">${swatch(hue(regime), "box")}<span>${regime}</span></span>`,
       percent(indexes.length / steps.length),
       mode(infos.map(({ config }) => setting("protocol", config.protocol)) as never[]),
-      committed > 0
-        ? duration(sum(infos, (info) => info.latencyMs * info.committed) / committed)
-        : "none final",
+      latency({ throughputTps: sum(infos, (info) => info.committed), latencyMs }),
       reward(steps),
       baseline && reward(baseline),
     ].filter((_, column) => head[column]);
@@ -241,4 +257,4 @@ export function timeline(whole: Timeline, colours: Colours): Html {
 }
 
 export const TIMELINE_NOTE =
-  "The conditions, the configuration in force, and what came of them. A gap in the latency is a stretch in which nothing became final. Point at a moment, or use the arrow keys, to read its values.";
+  "The conditions, the configuration in force, and what came of them. Transactions that still wait count at their age, so the latency climbs through a stall. Point at a moment, or use the arrow keys, to read its values.";

@@ -1,10 +1,12 @@
 import * as Plot from "@observablehq/plot";
+import { groupOf, labelOf, ranked } from "./agents.js";
 import { drawPlot, linearAxis } from "./chart.js";
 import { type Colours, INK, MUTED } from "./colours.js";
 import type { Evaluation, Pareto } from "./data.js";
-import { amount, duration, fixed, settings } from "./format.js";
+import { amount, fixed, latency, settings } from "./format.js";
 import { type Content, type Html, html, section, table } from "./html.js";
-import { groupOf, labelOf, ranked } from "./ranking.js";
+import { headline, marked, stallCell } from "./ranking.js";
+import { alarmsOf } from "./verdict.js";
 
 const TERMS = ["scalability", "decentralisation", "security"] as const;
 const PAIRS = [
@@ -87,7 +89,10 @@ export function tradeOff(evaluation: Evaluation, colours: Colours): Html {
       style: { symbol, r: 5.5, strokeWidth: 2, stroke: colours.agent(group) },
     };
   });
-  const rows = points.map((point) => [keyed(point, point.label), ...termCells(point.terms)]);
+  const rows = points.map((point, index) => [
+    keyed(point, marked(point.label, agents[index])),
+    ...termCells(point.terms),
+  ]);
   return section(
     "The trilemma trade-off",
     "The three terms of the reward, each from 0 to 1, as means over all steps. Up and to the right is better.",
@@ -107,12 +112,13 @@ export function paretoFront({ scenario, points }: Pareto): Html {
     }),
   );
   const rows = sorted.map((point, index) => [
-    keyed(dots[index], point.agent),
+    keyed(dots[index], marked(point.agent, point)),
     termCells(point.weights, 2).join(" / "),
     ...termCells(point),
     point.onFront ? "yes" : "no",
     `${amount(point.throughputTps)} tps`,
-    duration(point.latencyMs),
+    latency(point),
+    stallCell(point),
     point.action && html`<small class="action">${settings(point.action)}</small>`,
   ]);
   const head = [
@@ -124,11 +130,16 @@ export function paretoFront({ scenario, points }: Pareto): Html {
     "Front",
     "Throughput",
     "Latency",
+    "Longest stall",
     "Action",
   ];
   return section(
     `Pareto front on ${scenario}`,
     "Each point is an agent tuned for one set of reward weights. A filled point is on the front: no other is as good in all three terms and better in one.",
-    [panels(dots), table("pareto", head, rows)],
+    [
+      headline({ paragraphs: [], alarms: alarmsOf(points.map((point) => [point.agent, point])) }),
+      panels(dots),
+      table("pareto", head, rows),
+    ],
   );
 }

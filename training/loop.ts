@@ -3,7 +3,8 @@ import type { VectorEnv, VectorStep } from "../envs/vector.js";
 import { episodeSeed } from "./seeds.js";
 
 /** A vector env, or a wrapper of one. */
-export interface TrainingEnv extends Pick<VectorEnv<unknown>, "envs" | "observationSpace" | "reset"> {
+export interface TrainingEnv
+  extends Pick<VectorEnv<unknown>, "envs" | "observationSpace" | "reset" | "endedStalls"> {
   /** A wrapper that shapes the rewards passes the environment's own on, for the log. */
   step(actions: Int32Array): Promise<VectorStep<unknown> & { unshapedRewards?: Float64Array }>;
 }

@@ -61,6 +61,9 @@ const rowSchema = z.looseObject({
   meanReward: z.number(),
   /** Over the episodes that ended since the last row, if any did. */
   meanReturn: z.number().nullable(),
+  /** Of the same episodes. The logs of the first release lack these. */
+  longestStallSeconds: z.number().nullable().optional(),
+  stalledEpisodes: count.optional(),
 });
 export type MetricsRow = z.output<typeof rowSchema>;
 

@@ -18,6 +18,9 @@ export function withDelayCredit(env: TrainingEnv, credit: number): TrainingEnv {
   return {
     envs,
     observationSpace,
+    get endedStalls() {
+      return env.endedStalls;
+    },
     async reset(options) {
       const start = await env.reset(options);
       before = start.observations;

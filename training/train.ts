@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { isDeepStrictEqual } from "node:util";
+import { max } from "d3-array";
 import { z } from "zod";
 import type { Backend, BackendChoice } from "../agents/backend.js";
 import { mean } from "../agents/floats.js";
@@ -8,6 +9,7 @@ import type { Learner } from "../agents/learners/learner.js";
 import { Rng } from "../agents/rng.js";
 import { checkSpaces, signatureOf } from "../agents/spaces.js";
 import { loadScenario } from "../envs/scenarios/index.js";
+import type { Stall } from "../envs/threads/shard.js";
 import type { EnvId, ScenarioSource } from "../envs/types.js";
 import { makeVectorEnv } from "../envs/vector.js";
 import { InputError, quote } from "../src/errors.js";
@@ -196,9 +198,11 @@ async function drive(
   let savedAtSeconds = earlierSeconds;
   let rewards: number[] = [];
   let returns: number[] = [];
+  let stalls: Stall[] = [];
   for await (const earned of trainingLoop(vector, learner, run, position)) {
     rewards.push(mean(earned.rewards));
     returns.push(...earned.returns);
+    stalls.push(...vector.endedStalls);
     if (signal?.aborted || rowOf(position.steps) > rowOf(position.steps - run.envs)) {
       const row = {
         steps: position.steps,
@@ -206,11 +210,13 @@ async function drive(
         seconds: seconds(),
         meanReward: mean(rewards),
         meanReturn: returns.length > 0 ? mean(returns) : null,
+        longestStallSeconds: max(stalls, (stall) => stall.longestStallSeconds) ?? null,
+        stalledEpisodes: stalls.filter((stall) => stall.stalled).length,
         ...learner.diagnostics(),
       };
       write(() => writer.log(row));
       onProgress?.(row);
-      [rewards, returns] = [[], []];
+      [rewards, returns, stalls] = [[], [], []];
     }
     if (signal?.aborted || failed) break;
     if (seconds() - savedAtSeconds >= checkpointSeconds) {

@@ -1,4 +1,5 @@
 import { InputError } from "../../src/errors.js";
+import type { Summary } from "../../src/sim/metrics/summary.js";
 import type { Action, Env, ResetOptions } from "../types.js";
 
 /**
@@ -12,7 +13,10 @@ export interface SubEnv extends Env<unknown> {
   checkAction?(action: Action): void;
   patch?(patch: unknown): void;
   render?(): string;
+  readonly simulation?: { summary(): Stall };
 }
+
+export type Stall = Pick<Summary, "longestStallSeconds" | "stalled">;
 
 export interface ShardLayout {
   /** The index of each of this shard's sub-envs. */
@@ -33,6 +37,7 @@ export interface Ending {
   truncated: boolean;
   observation: Float32Array;
   info: unknown;
+  stall?: Stall;
 }
 
 export interface ShardStep extends ShardReset {
@@ -44,6 +49,11 @@ export interface ShardStep extends ShardReset {
 export function addToSeed(seed: number, amount: number): number {
   const room = Number.MAX_SAFE_INTEGER - seed;
   return amount <= room ? seed + amount : amount - room - 1;
+}
+
+function stallOf(env: SubEnv): Stall | undefined {
+  const summary = env.simulation?.summary?.();
+  return summary && { longestStallSeconds: summary.longestStallSeconds, stalled: summary.stalled };
 }
 
 /** The sub-envs of a vector env that live on one thread. */
@@ -82,7 +92,7 @@ export class Shard {
       if (step && (step.terminated || step.truncated)) {
         const { terminated, truncated, observation, info } = step;
         const kept = { observation: observation.slice(), info: withInfos ? info : undefined };
-        result.endings.push({ row, terminated, truncated, ...kept });
+        result.endings.push({ row, terminated, truncated, ...kept, stall: stallOf(env) });
         this.ended[row] = true;
       }
       const goesOn = step && !(this.ended[row] && this.layout.autoreset === "same-step");

@@ -23,3 +23,18 @@ def test_episodes_on_other_seeds_are_refused(address: str) -> None:
     played = consensus_gym.play(lambda _: 0, [1, 2], "Switch-v0", scenario=SMALL, address=address)
     with pytest.raises(consensus_gym.InputError, match="seed"):
         consensus_gym.compare({"mine": played}, "Switch-v0", scenario=SMALL, baselines=["random"])
+
+
+def test_a_policy_outside_the_action_space_and_a_stall_are_marked(address: str) -> None:
+    result = consensus_gym.evaluate(
+        lambda _: {"blockIntervalMs": 123},
+        "Switch-v0",
+        scenario={"nodes": 4, "durationSeconds": 100, "faults": {"crashed": 2}},
+        baselines=["fixed:pbft"],
+        episodes=2,
+        address=address,
+    )
+    assert result["python"]["outsideActionSpace"] and not result["fixed:pbft"]["outsideActionSpace"]
+    assert result["python"]["longestStallSeconds"] == pytest.approx(100, abs=1)
+    assert result["python"]["latencyMs"] > 45_000
+    assert "outside the action space" in str(result) and "stalled" in str(result)

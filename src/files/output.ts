@@ -11,9 +11,10 @@ export class WriteError extends InputError {
   readonly code: string | undefined;
 
   constructor(path: string, cause: unknown, what?: string) {
-    const { code, errno, message } = cause as NodeJS.ErrnoException;
+    const { code, errno, message, syscall } = cause as NodeJS.ErrnoException;
     // Node's own message would name the draft, which the user never asked for.
-    const meaning = getSystemErrorMap().get(errno ?? 0)?.[1];
+    const inTheWay = syscall === "mkdir" && code === "EEXIST";
+    const meaning = inTheWay ? "its folder is a file" : getSystemErrorMap().get(errno ?? 0)?.[1];
     super(`Cannot write ${what ? `${what} to ` : ""}${path}: ${meaning ? `${meaning} (${code})` : message}.`);
     this.code = code;
   }

@@ -37,6 +37,15 @@ test("evaluate prints one JSON value with the contract's fields, though an agent
   );
 });
 
+test("the terminal's verdict gives latency and throughput beside the baseline's", () => {
+  const { stdout } = run(
+    "evaluate --env Switch-v0 --scenario small.json --agents rule,best-fixed --episodes 3 --workers 0",
+  );
+  expect(stdout).toMatch(/^rule .* best-fixed.* in return/m);
+  expect(stdout).toMatch(/^(Better|Worse): .*latency, [\d.]+ m?s against [\d.]+ m?s \([+-]/m);
+  expect(stdout).toMatch(/^About the same: throughput, [\d.]+ tps against/m);
+});
+
 test.each([
   ["--agents rule,best-fix", 'Did you mean "best-fixed"?'],
   ["--agents fixed:pbtf", 'Did you mean "pbft"?'],

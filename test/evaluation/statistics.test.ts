@@ -1,18 +1,12 @@
 import { expect, test } from "vitest";
-import {
-  bootstrap,
-  estimateMean,
-  hasGap,
-  interquartileMean,
-  meanOfRuns,
-  shareOfGap,
-} from "#evaluation/statistics";
+import { estimateMean, hasGap, interquartileMean, shareOfGap } from "#evaluation/statistics";
 import { createRandom, uniform } from "#src/sim/kernel/random";
 
-test("the interquartile mean drops the outer quarters, and parts of a value at their edges", () => {
+test("the interquartile mean drops a quarter at each end, rounded down, as SciPy's trim_mean does", () => {
   expect(interquartileMean([1000, 1, 2, 3, 4, 5, 6, -1000])).toBe(3.5);
-  // Five values: the middle 2.5 are 0.75 of 2, all of 3 and 0.75 of 10.
-  expect(interquartileMean([1, 2, 3, 10, 99])).toBeCloseTo((1.5 + 3 + 7.5) / 2.5);
+  expect(interquartileMean([1, 2, 3, 10, 99])).toBe(5);
+  expect(interquartileMean([99, 1, 2, 3, 4, 6, 15])).toBe(6);
+  expect(interquartileMean([1, 2, 9])).toBe(4);
   expect(interquartileMean([7])).toBe(7);
 });
 
@@ -40,7 +34,7 @@ test("one episode has no interval", () => {
 test("pairing removes what all agents share in an episode", () => {
   const floor = [10, 50, 90, 30, 70];
   const [agent, ceiling] = [3, 4].map((gain) => floor.map((x) => x + gain));
-  const { mean, ci95 } = bootstrap(5, (resample) => shareOfGap([agent], floor, ceiling, resample));
+  const { mean, ci95 } = shareOfGap(agent, floor, ceiling);
   for (const value of [mean, ...ci95]) expect(value).toBeCloseTo(0.75);
   expect(hasGap(floor, ceiling)).toBe(true);
   expect(
@@ -49,11 +43,4 @@ test("pairing removes what all agents share in an episode", () => {
       floor.map((x) => x + 0.9),
     ),
   ).toBe(false);
-});
-
-test("training runs that disagree widen the interval", () => {
-  const runs = [10, 20, 30].map((score) => new Array(20).fill(score));
-  const { mean, ci95 } = bootstrap(20, (resample) => meanOfRuns(runs, resample(20), resample));
-  expect(mean).toBe(20);
-  expect(ci95[1] - ci95[0]).toBeGreaterThan(12);
 });

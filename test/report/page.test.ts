@@ -24,13 +24,56 @@ function render(report: Report) {
 test.each([
   [
     9.6,
-    "mine beats best-fixed by 20.0% (95% interval +17.5% to +22.5%). It closes 80% of the gap to clairvoyant.",
+    "mine beats best-fixed by 20.0% in return (95% interval +17.5% to +22.5%). It closes 80% of the gap to clairvoyant.",
   ],
-  [7.2, "mine trails best-fixed by 10.0% (95% interval −12.5% to −7.5%)."],
-  [7.92, "mine shows no clear difference from best-fixed: −1.0% (95% interval −3.5% to +1.5%)."],
+  [7.2, "mine trails best-fixed by 10.0% in return (95% interval −12.5% to −7.5%)."],
+  [7.92, "mine shows no clear difference from best-fixed: −1.0% in return (95% interval −3.5% to +1.5%)."],
 ])("the verdict on a return of %f follows its interval", (mean, verdict) => {
   const evaluations = [evaluation([agent("random", 2), agent("mine", mean)])];
-  expect(render({ evaluations }).texts(".verdict")).toEqual([verdict]);
+  expect(render({ evaluations }).texts(".verdict p")[0]).toBe(verdict);
+});
+
+test("the headline says what a win in return costs, in plain units", () => {
+  const result = evaluation([
+    agent("mine", 9, { throughputTps: 401, latencyMs: 1180, gini: 0.05, faultMargin: 3 }),
+  ]);
+  Object.assign(result.agents[0], { gini: 0.4, faultMargin: 1.5 });
+  expect(
+    render({ evaluations: [result] })
+      .texts(".verdict p")
+      .slice(1),
+  ).toEqual([
+    "Better: inequality of block producers, Gini 0.05 against Gini 0.40; fault margin, 3.0 nodes against 1.5 nodes.",
+    "Worse: latency, 1.18 s against 1 s (+18.0%).",
+    "About the same: throughput, 401 tps against 400 tps.",
+  ]);
+});
+
+test("the leaderboard's headline counts the scenarios, and quotes the largest change", () => {
+  const board = leaderboard("ppo", ["a", "b"]);
+  for (const [index, { standings }] of board.scenarios.entries()) {
+    Object.assign(standings[0], { throughputTps: [150, 100][index], latencyMs: [600, 900][index] });
+    standings.push({ ...standings[0], agent: "best-fixed", throughputTps: 100, latencyMs: 500 });
+  }
+  expect(render({ leaderboard: board }).texts(".verdict p").slice(1)).toEqual([
+    "Better: throughput in 1 of 2, most on a, 150 tps against 100 tps (+50.0%).",
+    "Worse: latency in 2 of 2, most on b, 900 ms against 500 ms (+80.0%).",
+    "About the same: throughput in 1 of 2.",
+  ]);
+});
+
+test("a saved latency of 0, from a chain that never committed, is no improvement", () => {
+  const evaluations = [evaluation([agent("mine", 1, { throughputTps: 0, latencyMs: 0 })])];
+  expect(render({ evaluations }).texts(".verdict p").slice(1)).toEqual([
+    "Worse: throughput, 0 tps against 400 tps (−100.0%).",
+  ]);
+});
+
+test("a regime that ends in a stall counts what waits", () => {
+  const steps = recording().slice(0, 7);
+  steps[6].info.delayMs = 5000;
+  const { texts } = render({ evaluations: [evaluation([agent("mine", 9, { recording: steps })])] });
+  expect(texts(".regimes tbody tr:nth-child(2) td")[2]).toBe("over 5 s, none final");
 });
 
 test("the agent named first gets its verdict too", () => {
@@ -48,9 +91,9 @@ test("one episode claims no win, and the best of several runs says so", () => {
   });
   const groups = [{ name: "ppo", members: ["runs/a", "runs/b"] }];
   const evaluations = [{ ...evaluation([agent("runs/a", 7), lucky]), seeds: [1], groups }];
-  expect(render({ evaluations }).texts(".verdict")).toEqual([
-    "ppo, run 2 differs from best-fixed by +12.5%, with no interval to judge that by. This is the best of its 2 training runs.",
-  ]);
+  expect(render({ evaluations }).texts(".verdict p")[0]).toBe(
+    "ppo, run 2 differs from best-fixed by +12.5% in return, with no interval to judge that by. This is the best of its 2 training runs.",
+  );
 });
 
 test("a lone agent on a chain that never commits still gives a page", () => {

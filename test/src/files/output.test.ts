@@ -29,7 +29,7 @@ test("a reader finds the old file until the new one is whole", () => {
 test("of files that belong together, none is written if one cannot be", () => {
   const path = save("pair/a.txt", "old");
   const outputs = [path, join(path, "b.txt")].map((path) => ({ path, text: "new" }));
-  expect(() => writeOutputs(outputs)).toThrow(/^Cannot write .*b\.txt: [^\n]+$/);
+  expect(() => writeOutputs(outputs)).toThrow(/^Cannot write .*b\.txt: its folder is a file \(EEXIST\)\.$/);
   expect(() => writeOutput(path, "new", { exclusive: true })).toThrow(/EEXIST/);
   expect(read(path)).toBe("old");
   expect(fs.readdirSync(join(folder, "pair"))).toEqual(["a.txt"]);
