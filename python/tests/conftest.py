@@ -11,7 +11,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 CLI = ["node", str(ROOT / "dist/cli/main.js")]
-TRAPS = str(ROOT / "test/envs/server/fixtures/traps.mjs")
+TRAPS = str(ROOT / "test/server/fixtures/traps.mjs")
 #: Five cheap steps an episode.
 SMALL = {"nodes": 4, "durationSeconds": 50, "consensus": {"blockIntervalMs": 1000}}
 SWITCH, TRILEMMA = "consensus_gym/Switch-v0", "consensus_gym/Trilemma-v0"
