@@ -28,7 +28,7 @@ export interface Prediction {
 }
 
 function notesOn(
-  { stake, network, faults, workload, mempool, machine }: SteadyConditions,
+  { consensus, stake, network, faults, workload, mempool, machine }: SteadyConditions,
   late: boolean,
 ): string[] {
   const notes: [boolean, string][] = [
@@ -51,6 +51,10 @@ function notesOn(
       "The batched mempool is estimated: roughly where batches keep the links busy, and without Nagle's rule.",
     ],
     [Boolean(machine), "Machines are left out: a node has one core, and storing data is free."],
+    [
+      consensus.emptyBlocks === false || consensus.emptyBlockIntervalMs !== undefined,
+      "Empty blocks count as made, so a chain that is mostly idle answers sooner than this.",
+    ],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];
   return notes.filter(([applies]) => applies).map(([, note]) => note);

@@ -1,3 +1,4 @@
+import { skipsEmptyBlocks } from "../sim/node/idle.js";
 import type { Trial } from "./trial.js";
 
 type Counts = Record<string, number>;
@@ -51,6 +52,9 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     "batched mempool": scenario.mempool,
     "eager fetching": scenario.mempool?.fetch === "eager",
     machines: scenario.machine,
+    "linear timeouts": voting.some(({ config }) => config.timeoutDeltaMs !== undefined),
+    "capped timeouts": voting.some(({ config }) => config.maxTimeoutMs !== undefined),
+    "no empty blocks": epochs.some(skipsEmptyBlocks),
     twins: scenario.twins.length > 0,
     joins: changes.some(({ from, to }) => to.nodes.some((node) => !from.nodes.includes(node))),
     leaves: changes.some(({ from, to }) => from.nodes.some((node) => !to.nodes.includes(node))),

@@ -2,6 +2,7 @@
 
 import { type PatchInput, SCENARIO_VERSION, type ScenarioInput, type Workload } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
+import { withEngines } from "./draw-engines.js";
 import { withMachines } from "./draw-machines.js";
 import { drawStake } from "./draw-stake.js";
 import { Rng } from "./rng.js";
@@ -10,7 +11,10 @@ type Entry = PatchInput & { atSeconds: number };
 type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
 
 /** Each adds a group of options, from a random stream of its own. */
-const OPTIONS: ((scenario: ScenarioInput, cast: Cast, seed: number) => ScenarioInput)[] = [withMachines];
+const OPTIONS: ((scenario: ScenarioInput, cast: Cast, seed: number) => ScenarioInput)[] = [
+  withMachines,
+  withEngines,
+];
 
 /** The scenario of one fuzzed run. Its last timeline entry heals the network and ends the arrivals. */
 export function drawScenario(seed: number, protocols: readonly string[]): ScenarioInput {

@@ -2,6 +2,7 @@ import { declarations } from "./declaration.js";
 import {
   type Conditions,
   type Consensus,
+  ENGINE_KEYS,
   type Network,
   type Patch,
   type Scenario,
@@ -24,6 +25,9 @@ export function mergeConsensus(base: Consensus, changes: Partial<Consensus> | un
   const cleared: (keyof Consensus)[] = [];
   if (changes?.committee !== undefined) cleared.push("committeeShare");
   if (changes?.committeeShare !== undefined) cleared.push("committee");
+  if (changes?.backoff !== undefined) cleared.push("timeoutDeltaMs");
+  // A regime that ends takes its keys back by naming them without a value.
+  if (changes) for (const key of ENGINE_KEYS) if (key in changes) cleared.push(key);
   const settings = changes?.settings && { ...base.settings, ...changes.settings };
   return hoistSettings(overlay(base, settings ? { ...changes, settings } : changes, cleared));
 }

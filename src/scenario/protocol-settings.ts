@@ -1,7 +1,13 @@
 // Holds a scenario's settings against what its protocols declare.
 import { suggest } from "../errors.js";
 import { type Declaration, declarationOf, declarations, ownerOf } from "./declaration.js";
-import { type Consensus, DEFAULT_CONDITIONS, type Scenario, TOP_LEVEL_SETTINGS } from "./schema.js";
+import {
+  type Consensus,
+  DEFAULT_CONDITIONS,
+  ENGINE_KEYS,
+  type Scenario,
+  TOP_LEVEL_SETTINGS,
+} from "./schema.js";
 import { type Setting, type SettingValue, valuesOf } from "./setting.js";
 import { votingPower } from "./stake.js";
 import { complaintAbout } from "./validate.js";
@@ -16,6 +22,7 @@ const TURN_KEYS = [
   "committeeShare",
   "strictQuorum",
   "backoff",
+  ...ENGINE_KEYS,
 ] as const;
 
 export const isTopLevel = (name: string): name is (typeof TOP_LEVEL_SETTINGS)[number] =>
@@ -55,7 +62,8 @@ export function settingWarning(name: string, value: unknown, protocols: Declarat
   const known = [...new Set(protocols.flatMap(({ settings }) => Object.keys(settings ?? {})))];
   const owner = ownerOf(name);
   if (owner) return `${ignored} It is a setting of ${owner.name}.`;
-  if (name in DEFAULT_CONDITIONS.consensus) return `${ignored} Did you mean consensus.${name}?`;
+  if (name in DEFAULT_CONDITIONS.consensus || ENGINE_KEYS.includes(name as never))
+    return `${ignored} Did you mean consensus.${name}?`;
   const all = [...declarations.values()].flatMap(({ settings }) => Object.keys(settings ?? {}));
   return `${ignored} ${suggest(name, known.length > 0 ? known : [...new Set(all)])}`;
 }

@@ -30,6 +30,9 @@ const topLevel = {
 };
 export const TOP_LEVEL_SETTINGS = Object.keys(topLevel) as (keyof typeof topLevel)[];
 
+/** Shared keys that have no default, and so stay out of a configuration until they are set. */
+export const ENGINE_KEYS = ["timeoutDeltaMs", "maxTimeoutMs", "emptyBlocks", "emptyBlockIntervalMs"] as const;
+
 export const consensusSchema = strict({
   protocol: label.describe("A built-in or registered protocol"),
   proposer: z
@@ -51,6 +54,13 @@ export const consensusSchema = strict({
   blockIntervalMs: ms.describe("Least time between proposals; for a mined chain, the mean mining time"),
   timeoutMs: ms.min(1).describe("Length of a first round"),
   backoff: z.number().min(1).max(10).describe("Each failed round multiplies the timeout by this"),
+  timeoutDeltaMs: ms.optional().describe("Each failed round adds this to the timeout, in place of backoff"),
+  maxTimeoutMs: ms.min(1).optional().describe("The timeout grows no further than this"),
+  emptyBlocks: z.boolean().optional().describe("False makes an idle chain wait for transactions"),
+  emptyBlockIntervalMs: ms
+    .min(1)
+    .optional()
+    .describe("An idle chain waits for transactions this long, and then makes an empty block"),
   ...topLevel,
   settings: z
     .record(label, z.union([z.number(), z.string().max(200), z.boolean()]))

@@ -54,7 +54,7 @@ type HotStuffMessage =
   | Proposal
   | Timeout
   | ({ type: "vote" } & Vote)
-  /** The proof that a switch is final, which no further proposal will carry. */
+  /** The proof that a switch, or the last block before the chain idles, is final, which no further proposal will carry. */
   | { type: "certificate"; certificate: Certificate }
   | TreeMessage<Proposal>;
 
@@ -288,7 +288,7 @@ function commitBy(node: Node, state: HotStuffState, certificate: Certificate): v
   for (let i = branch.length - 1; i >= 0; i--) node.commit(branch[i]);
   state.failed = 0;
   prune(node, state.tree);
-  if (hasEnded(node) && state.collectedRound === certificate.round) {
+  if (state.collectedRound === certificate.round && (hasEnded(node) || node.idle)) {
     node.broadcast({ type: "certificate", certificate }, { signatures: certificate.signers });
   }
 }

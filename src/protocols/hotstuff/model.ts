@@ -1,4 +1,5 @@
 // Chained HotStuff: a proposal, and votes to the next proposer only.
+
 import { buildMs, type Cluster, mean, type Payload, parcelOf } from "../../sim/protocol/analytic/cluster.js";
 import {
   broadcastWork,
@@ -12,6 +13,7 @@ import {
   totalWork,
 } from "../../sim/protocol/analytic/model.js";
 import { gather, NEVER, propose, sendMs } from "../../sim/protocol/analytic/phases.js";
+import { roundTimeoutMs } from "../../sim/protocol/rounds.js";
 
 /** Times run from when the proposer begins to build. */
 interface Round {
@@ -53,7 +55,8 @@ interface Stalled extends Omit<Turn, "commitMs"> {
 }
 
 function withTimeouts(cluster: Cluster, rounds: Round[]): Stalled[] {
-  const { chain, timeoutMs, backoff, blockIntervalMs } = cluster.consensus;
+  const { chain, blockIntervalMs } = cluster.consensus;
+  const epoch = { config: cluster.consensus };
   let run = 0;
   let failed = 0;
   const stall = ({ certifiedMs, nextMs }: Round, index: number): Stalled => {
@@ -62,10 +65,10 @@ function withTimeouts(cluster: Cluster, rounds: Round[]): Stalled[] {
     // Votes for a dead proposer count only once the timeouts repeat them. Then its own round fails.
     const uncertifiedMs =
       failedRoundsMs(cluster, late) +
-      failedRoundsMs(cluster, Math.min(1, dead), timeoutMs * backoff ** failed);
+      failedRoundsMs(cluster, Math.min(1, dead), roundTimeoutMs(epoch, failed));
     const commits = ++run >= chain;
     if (commits) failed = 0;
-    const lostMs = uncertifiedMs + failedRoundsMs(cluster, dead, timeoutMs * backoff ** failed);
+    const lostMs = uncertifiedMs + failedRoundsMs(cluster, dead, roundTimeoutMs(epoch, failed));
     failed += dead;
     if (dead > 0) run = 0;
     return {

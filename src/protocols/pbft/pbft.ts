@@ -22,6 +22,7 @@ import {
   type RoundChangeRule,
   record,
 } from "./round-change.js";
+import { joinsEarly, movesAlone, settings } from "./settings.js";
 
 interface Proposal {
   type: "proposal";
@@ -77,7 +78,7 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
   return {
     name: variant.name,
     description: variant.description,
-    settings: variant.settings,
+    settings: { ...variant.settings, ...settings },
     model: variant.model,
     countsStake: true,
     create: () => ({
@@ -265,7 +266,8 @@ function askForRound(variant: Variant, node: Node, state: PbftState, round: numb
       spareSignatures: repeat ? certificate : 0,
     },
   );
-  node.setTimer(PbftTimer.round, resendMs(node));
+  if (movesAlone(node.epoch)) openRound(node, state, round);
+  else node.setTimer(PbftTimer.round, resendMs(node));
 }
 
 function openRound(node: Node, state: PbftState, round: number): void {
@@ -286,7 +288,11 @@ function onRoundChange(
   // The certificate of a repeat is checked only by a node that missed the first copy.
   if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorumSigners);
   // Of f + 1 nodes one is honest, so their round is worth joining.
-  const joined = reachedBy(epoch, state.reports, epoch.faultyStake + 1);
+  const joined = reachedBy(
+    epoch,
+    state.reports,
+    joinsEarly(epoch) ? epoch.faultyStake + 1 : epoch.quorumStake,
+  );
   if (joined > state.round) askForRound(variant, node, state, joined);
 
   const { round } = state;

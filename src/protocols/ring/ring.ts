@@ -10,7 +10,7 @@ import { dealLanes, leastPosition } from "../../sim/ledger/batch.js";
 import type { Block } from "../../sim/ledger/block.js";
 import { silenceMs } from "../../sim/ledger/committee.js";
 import type { Protocol } from "../../sim/protocol/protocol.js";
-import { proposerOf } from "../../sim/protocol/rounds.js";
+import { proposalDueMs, proposerOf } from "../../sim/protocol/rounds.js";
 import { lockOrFastVote } from "../bigfoot/bigfoot.js";
 import { decide, type PbftState, PbftTimer, pbftVariant } from "../pbft/pbft.js";
 import { hearAnswers, onReissueBack, reissue, renewedTcMs, reportMs } from "./clients.js";
@@ -25,7 +25,16 @@ import {
   successorOf,
 } from "./messages.js";
 import { model } from "./model.js";
-import { createTraffic, flush, forward, planFlush, sendOwn, stop, type Traffic } from "./requests.js";
+import {
+  createTraffic,
+  flush,
+  forward,
+  HOP_ALLOWANCE,
+  planFlush,
+  sendOwn,
+  stop,
+  type Traffic,
+} from "./requests.js";
 import { dropFinal, hold, holdsAll } from "./store.js";
 
 /** After an abort PBFT runs for two timeouts, and for twice as long after each further one, up to this many. */
@@ -68,6 +77,7 @@ export const ring: Protocol<RingState, RingMessage> = {
   spreadsTransactions: true,
   countsStake: true,
   attacks: ["discriminate"],
+  settings: fallback.settings,
   model,
   create: (node) => ({
     pbft: fallback.create(node),
@@ -125,6 +135,22 @@ export const ring: Protocol<RingState, RingMessage> = {
     state.lateAnswers = [];
     dropFinal(node, state.traffic.store);
     leaveRing(node, state);
+  },
+
+  wake(node, state) {
+    const { pbft, traffic, lateAnswers } = state;
+    fallback.resume(node, pbft);
+    hearAnswers(node, traffic.clients, 0);
+    if (lateAnswers.length > 0) node.setTimer(RingTimer.lateAnswer, lateAnswers[0].dueMs);
+    if (!traffic.running || pbft.round > 0) return;
+    // No request has travelled while the ring slept, so the proposal waits a lap for them.
+    const { members, config } = node.epoch;
+    const lapMs = Math.min(config.timeoutMs, members.length * traffic.hopMs * HOP_ALLOWANCE);
+    const dueMs = Math.max(proposalDueMs(node), node.nowMs + lapMs);
+    node.setTimer(RingTimer.flush, dueMs - lapMs);
+    node.setTimer(PbftTimer.round, dueMs + config.timeoutMs);
+    if (pbft.vote === null && proposerOf(node.epoch, node.tip, 0) === node.id)
+      node.setTimer(PbftTimer.propose, dueMs);
   },
 };
 

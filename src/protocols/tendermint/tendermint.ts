@@ -9,7 +9,7 @@ import type { Context, Protocol } from "../../sim/protocol/protocol.js";
 import { reachedBy, type Tally, turnout, votedStake, weighVote } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import type { Choice } from "../pbft/round-change.js";
-import { model, pauseMs, settings, stepTimeoutMs } from "./settings.js";
+import { model, pauseMs, settings, stepWaitMs } from "./settings.js";
 
 interface Proposal {
   type: "proposal";
@@ -39,6 +39,8 @@ type TendermintMessage =
 interface TendermintState {
   height: number;
   round: number;
+  /** The end of the pause after the last commit. */
+  pausedUntilMs: number;
   /** This node's votes in the round. They also tell its step. */
   prevote: Vote | null;
   precommit: Vote | null;
@@ -68,6 +70,7 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
   create: () => ({
     height: 0,
     round: 0,
+    pausedUntilMs: 0,
     prevote: null,
     precommit: null,
     proposed: false,
@@ -124,22 +127,25 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
     else if (timer === Timer.prevote && state.precommit === null) precommit(node, state, null);
   },
 
-  resume(node, state) {
-    if (state.height !== node.tip.height + 1) {
-      beginHeight(node, state);
-      return;
-    }
-    // Votes and locks survive a restart, as they would on disk.
-    state.prevoteWait = state.precommitWait = false;
-    setRoundTimers(node, state, node.nowMs);
-    resend(node, state);
-    advance(node, state);
-  },
+  resume: (node, state) => rejoin(node, state, node.nowMs),
+  wake: (node, state) => rejoin(node, state, state.round === 0 ? state.pausedUntilMs : node.nowMs),
 };
 
 /** Whether `stake` is a quorum only thanks to `voter`. */
 const tips = ({ epoch }: Node, stake: number, voter: number): boolean =>
   stake >= epoch.quorumStake && stake - stakeOf(epoch, voter) < epoch.quorumStake;
+
+function rejoin(node: Node, state: TendermintState, earliestMs: number): void {
+  if (state.height !== node.tip.height + 1) {
+    beginHeight(node, state);
+    return;
+  }
+  // Votes and locks survive a restart, as they would on disk.
+  state.prevoteWait = state.precommitWait = false;
+  setRoundTimers(node, state, earliestMs);
+  resend(node, state);
+  advance(node, state);
+}
 
 function beginHeight(node: Node, state: TendermintState): void {
   state.height = node.tip.height + 1;
@@ -150,7 +156,8 @@ function beginHeight(node: Node, state: TendermintState): void {
   state.prevotes = [];
   state.precommits = [];
   state.ahead = [];
-  setRoundTimers(node, state, node.nowMs + pauseMs(node.epoch));
+  state.pausedUntilMs = node.nowMs + pauseMs(node.epoch);
+  setRoundTimers(node, state, state.pausedUntilMs);
 }
 
 /** As in CometBFT, each height and each round moves the rotation on, but a height forgets the last one's rounds. */
@@ -180,10 +187,6 @@ function setRoundTimers(node: Node, state: TendermintState, earliestMs: number):
   node.clearTimer(Timer.prevote);
   node.clearTimer(Timer.precommit);
   node.setTimer(Timer.resend, dueMs + 2 * node.epoch.config.timeoutMs);
-}
-
-function stepEndMs({ epoch, nowMs }: Node, round: number): number {
-  return nowMs + (roundTimeoutMs(epoch, round) * stepTimeoutMs(epoch)) / epoch.config.timeoutMs;
 }
 
 function propose(node: Node, state: TendermintState): void {
@@ -224,13 +227,13 @@ function advance(node: Node, state: TendermintState): void {
       precommit(node, state, null);
     } else if (!state.prevoteWait && turnout(epoch, prevotes, round) >= quorum) {
       state.prevoteWait = true;
-      node.setTimer(Timer.prevote, stepEndMs(node, round));
+      node.setTimer(Timer.prevote, node.nowMs + stepWaitMs(node.epoch, round));
     }
   }
   // Lines 47 and 48.
   if (!state.precommitWait && turnout(epoch, state.precommits, round) >= quorum) {
     state.precommitWait = true;
-    node.setTimer(Timer.precommit, stepEndMs(node, round));
+    node.setTimer(Timer.precommit, node.nowMs + stepWaitMs(node.epoch, round));
   }
 }
 

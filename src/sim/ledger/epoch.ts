@@ -7,7 +7,7 @@ import {
   strictQuorumOf,
 } from "../../scenario/declaration.js";
 import { resolveSettings, type Settings } from "../../scenario/protocol-settings.js";
-import { type Consensus, TOP_LEVEL_SETTINGS } from "../../scenario/schema.js";
+import { type Consensus, ENGINE_KEYS, TOP_LEVEL_SETTINGS } from "../../scenario/schema.js";
 import { votingPower } from "../../scenario/stake.js";
 import { fewestHolding, sumStake } from "./stake.js";
 
@@ -77,6 +77,12 @@ export function committeeSizeOf({ committee, committeeShare }: Consensus, nodes:
   return Math.min(nodes, Math.max(MIN_COMMITTEE, Math.round(committeeShare * nodes)));
 }
 
+function engineKey(config: Consensus): string {
+  let key = "";
+  for (const name of ENGINE_KEYS) if (config[name] !== undefined) key += ` ${name}=${config[name]}`;
+  return key;
+}
+
 export function createSetup(config: Consensus, nodes: readonly number[], amounts?: readonly number[]): Setup {
   const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, backoff, settings } = config;
   const { faultModel, finality, proposers, countsStake } = declarationOf(protocol);
@@ -90,7 +96,7 @@ export function createSetup(config: Consensus, nodes: readonly number[], amounts
     `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${backoff} ${TOP_LEVEL_SETTINGS.map((name) => config[name]).join(" ")} ` +
     `${Object.entries(settings ?? {})
       .sort()
-      .join(";")}${config.strictQuorum ? " strict" : ""}`;
+      .join(";")}${config.strictQuorum ? " strict" : ""}${engineKey(config)}`;
   return Object.freeze({
     config,
     nodes,

@@ -18,6 +18,8 @@ export interface Envelope {
   /** A block that travels as digests, whose batches the recipient must hold. */
   digestsOf: Block | null;
   hasBody: boolean;
+  /** The block whose content it brings, whole or as digests. */
+  carried: Block | null;
   /** The bytes of the transactions in it, which a machine must take in and store. */
   payloadBytes: number;
   bytes: number;
@@ -69,6 +71,7 @@ export function readdress(envelope: Envelope, message = envelope.message): Envel
     service,
     digestsOf,
     hasBody,
+    carried: envelope.carried,
     payloadBytes,
     bytes,
     cpuMs,

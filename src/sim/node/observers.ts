@@ -17,9 +17,10 @@ export function pushToObservers(node: Node, block: Block): void {
   }
 }
 
-/** Sets the first heartbeat of an epoch. Members that vote need none; miners may be quiet for long. */
+/** Sets the first heartbeat of an epoch. Members that vote need none, unless they may sleep; miners may be quiet for long. */
 export function startHeartbeats({ state, host, replica, epoch, id }: Node): void {
-  if (replica.voting ? epoch.proposers !== "mining" : !epoch.nodes.includes(id)) return;
+  if (replica.voting ? epoch.proposers !== "mining" && replica.sleep === null : !epoch.nodes.includes(id))
+    return;
   // Beats keep to the clock, each node at its own phase, so frequent switches do not silence them.
   const periodMs = heartbeatMs(epoch);
   const phaseMs = (periodMs * id) / state.hosts.capacity;
@@ -29,9 +30,10 @@ export function startHeartbeats({ state, host, replica, epoch, id }: Node): void
 
 export function beat(node: Node): void {
   const { members, seats } = node.epoch;
-  if (!node.replica.voting) {
+  const { voting, sleep } = node.replica;
+  if (!voting || sleep?.asleep) {
     node.serve(COMMITTEE, { type: "heartbeat" });
-  } else if (members.length > 1) {
+  } else if (sleep === null && members.length > 1) {
     const step = 1 + (node.replica.heartbeats++ % (members.length - 1));
     node.serve(members[(seats[node.id] + step) % members.length], { type: "heartbeat" });
   }

@@ -24,13 +24,13 @@ export function wrap(
   let cpuMs = execution.validateMessageMs;
   let payloadBytes = 0;
   let body: Load["body"] = null;
+  let digestsOf: Load["digestsOf"];
   if (load !== undefined) {
     let signatures = 0;
     let spareSignatures = 0;
     let moreBytes = 0;
     let moreMs = 0;
     let transactions = 0;
-    let digestsOf: Load["digestsOf"];
     // Loads come in many shapes, so asking each for every field would cost a slow lookup a field.
     for (const field in load) {
       if (field === "bytes") moreBytes = load[field] ?? 0;
@@ -64,6 +64,7 @@ export function wrap(
     digestsOf: batched ? (body ?? null) : null,
     payloadBytes,
     hasBody: Boolean(body),
+    carried: body ?? digestsOf ?? null,
     bytes,
     cpuMs,
     uploadMs: 0,

@@ -42,6 +42,10 @@ export interface Replica {
   /** Messages that it holds back while Byzantine. */
   held: Held[];
   heartbeats: number;
+  /** Null unless it votes on a chain without empty blocks. */
+  sleep: Sleep | null;
+  /** Whether a message may have to wait or wake it, and so cannot go straight to the protocol. */
+  gated: boolean;
   sync: Sync;
   mempool: Mempool | null;
 }
@@ -50,6 +54,16 @@ export interface Held {
   untilMs: number;
   envelope: Envelope;
   to: number;
+}
+
+export interface Sleep {
+  asleep: boolean;
+  /** Whether its tip has moved since it last looked for work. */
+  newTip: boolean;
+  /** When its tip last moved. */
+  tipMs: number;
+  /** Since when it has waited for a batch of transactions that are not final. */
+  noticedMs: number;
 }
 
 export interface Sync {
@@ -89,6 +103,8 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     backlog: [],
     held: [],
     heartbeats: 0,
+    sleep: null,
+    gated: false,
     sync: { lead: -1, requests: 0, waitUntilMs: 0, deferred: false, fetchedBytes: 0 },
     mempool: batched ? createMempool(capacity) : null,
   };

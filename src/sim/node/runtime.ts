@@ -16,22 +16,18 @@ import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
 import { disconnect } from "../network/tcp/sender.js";
 import { compute, loopBack, uplinkFreeMs } from "../network/transport.js";
-import {
-  type Load,
-  type Message,
-  PROTOCOL_TIMERS,
-  type Protocol,
-  type Symptom,
-} from "../protocol/protocol.js";
+import type { DeclaredProtocol } from "../protocol/defaults.js";
+import { type Load, type Message, PROTOCOL_TIMERS, type Symptom } from "../protocol/protocol.js";
 import { getProtocol } from "../protocol/registry.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
 import { misbehave, release } from "./byzantine.js";
 import { recordFinal } from "./finality.js";
+import { createSleep, isNewProposal, restartWait, review, skipsEmptyBlocks, workDueMs } from "./idle.js";
 import type { Node, ServiceMessage, SyncMessage } from "./node.js";
 import { beat, pushToObservers, startHeartbeats } from "./observers.js";
 import { COMMITTEE, departureMs, dispatch, wrap } from "./outbox.js";
-import type { Replica } from "./replica.js";
+import type { Replica, Sleep } from "./replica.js";
 import { onSync, poll, suspect, watch } from "./sync.js";
 import { ALL_TIMERS, NodeTimer } from "./timer-table.js";
 import { clearTimer, clearTimers, expires, setTimer } from "./timers.js";
@@ -49,7 +45,7 @@ const MAX_OWN_MESSAGES = 5_000_000;
 export class NodeRuntime implements Node {
   readonly id: number;
   readonly replica: Replica;
-  private protocol: Protocol;
+  private protocol: DeclaredProtocol;
   /** Messages to handle once the protocol's present call returns. */
   private readonly inbox: Envelope[] = [];
   private unsettled = false;
@@ -101,6 +97,11 @@ export class NodeRuntime implements Node {
 
   get laneCount(): number {
     return this.state.hosts.capacity;
+  }
+
+  get idle(): boolean {
+    const { sleep } = this.replica;
+    return sleep !== null && workDueMs(this, sleep) > this.state.nowMs;
   }
 
   get batching(): boolean {
@@ -242,12 +243,18 @@ export class NodeRuntime implements Node {
 
   onTimer(timer: number): void {
     if (!expires(this.state, this.host, timer)) return;
-    if (timer < PROTOCOL_TIMERS) this.protocol.onTimer(this, this.replica.protocolState, timer);
+    if (timer < PROTOCOL_TIMERS) {
+      if (!this.replica.gated || this.mayFire())
+        this.protocol.onTimer(this, this.replica.protocolState, timer);
+    } else if (timer === NodeTimer.idle) this.lookForWork();
     else if (timer === NodeTimer.sync) poll(this);
     else if (timer === NodeTimer.heartbeat) beat(this);
     else if (timer === NodeTimer.release) release(this);
     else if (timer === NodeTimer.fetch) onFetchTimer(this, this.replica.mempool as Mempool);
-    else if (this.batching) onBatchTimer(this, this.replica.mempool as Mempool);
+    else if (this.batching) {
+      onBatchTimer(this, this.replica.mempool as Mempool);
+      this.lookForWork();
+    }
     if (this.unsettled) this.settle();
   }
 
@@ -310,7 +317,13 @@ export class NodeRuntime implements Node {
   private route(envelope: Envelope): void {
     const { replica } = this;
     const ahead = envelope.height === ANY_HEIGHT ? 1 : envelope.height - replica.tip.height;
-    if (envelope.epoch !== replica.epoch || ahead > 1 || envelope.service || envelope.digestsOf !== null) {
+    if (
+      envelope.epoch !== replica.epoch ||
+      ahead > 1 ||
+      envelope.service ||
+      envelope.digestsOf !== null ||
+      replica.gated
+    ) {
       this.routeUnusual(envelope);
     } else if (ahead === 1 && replica.voting) {
       this.protocol.onMessage(this, replica.protocolState, envelope.from, envelope.message);
@@ -330,8 +343,27 @@ export class NodeRuntime implements Node {
     } else if (replica.voting) {
       const { digestsOf } = envelope;
       if (digestsOf !== null && !holdsOrWaits(this, replica.mempool as Mempool, envelope, digestsOf)) return;
+      if (replica.sleep?.asleep && envelope.message.block && isNewProposal(this, envelope.carried))
+        this.wake();
       this.protocol.onMessage(this, replica.protocolState, envelope.from, envelope.message);
     }
+  }
+
+  private mayFire(): boolean {
+    return !this.replica.sleep?.asleep;
+  }
+
+  /** Has a sleeping node look whether it should wake, once the present call returns. */
+  private lookForWork(): void {
+    if (this.replica.sleep?.asleep) this.unsettled = true;
+  }
+
+  private wake(): void {
+    const { replica } = this;
+    (replica.sleep as Sleep).asleep = false;
+    clearTimers(replica.timers, PROTOCOL_TIMERS);
+    this.protocol.wake(this, replica.protocolState);
+    watch(this);
   }
 
   private onService(from: number, message: ServiceMessage): void {
@@ -339,6 +371,7 @@ export class NodeRuntime implements Node {
       if (message.final.parentId === this.tip.id) this.adopt(message.final);
     } else if (message.type.startsWith("batch")) {
       onMempoolMessage(this, this.replica.mempool as Mempool, from, message as MempoolMessage);
+      this.lookForWork();
     } else if (message.type !== "heartbeat") {
       onSync(this, from, message as SyncMessage);
     }
@@ -363,6 +396,7 @@ export class NodeRuntime implements Node {
     const { state, replica } = this;
     recordFinal(state, replica, block);
     replica.tip = block;
+    if (replica.sleep !== null) restartWait(replica.sleep, state.nowMs);
     if (replica.mempool !== null) onFinal(this, replica.mempool);
     this.tracer?.commit(state.nowMs, this.host, block, synced);
     // A miner on a losing branch goes on finalising, so there progress does not show that all is well.
@@ -377,13 +411,22 @@ export class NodeRuntime implements Node {
   private settle(): void {
     const { replica, inbox } = this;
     for (let next = 0; ; next++) {
-      while (epochAfter(replica.tip).id !== replica.epoch.id) this.enterEpoch();
+      do {
+        while (epochAfter(replica.tip).id !== replica.epoch.id) this.enterEpoch();
+      } while (replica.sleep !== null && this.wakesUp(replica.sleep));
       if (next === inbox.length) break;
       if (next > MAX_OWN_MESSAGES) this.blame("keeps sending itself messages without letting time pass");
       this.route(inbox[next]);
     }
     while (inbox.length > 0) inbox.pop();
     this.unsettled = false;
+  }
+
+  /** Only a new tip puts a node to sleep: one that woke for a proposal must see it through. */
+  private wakesUp(sleep: Sleep): boolean {
+    if (!(sleep.asleep || sleep.newTip) || !review(this, sleep)) return false;
+    this.wake();
+    return true;
   }
 
   private enterEpoch(): void {
@@ -401,6 +444,8 @@ export class NodeRuntime implements Node {
   private startEpoch(): void {
     const { replica } = this;
     replica.voting = replica.epoch.seats[this.id] >= 0;
+    replica.sleep = replica.voting && skipsEmptyBlocks(replica.epoch) ? createSleep(this.nowMs) : null;
+    replica.gated = replica.sleep !== null;
     replica.protocolState = replica.voting ? this.protocol.create(this) : null;
     if (replica.voting) this.protocol.start(this, replica.protocolState);
     this.startServices();

@@ -8,6 +8,7 @@ export const NodeTimer = {
   release: PROTOCOL_TIMERS + 2,
   batch: PROTOCOL_TIMERS + 3,
   fetch: PROTOCOL_TIMERS + 4,
+  idle: PROTOCOL_TIMERS + 5,
 } as const;
 
 export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;

@@ -6,7 +6,7 @@ import { settingSchema } from "../../scenario/setting.js";
 import { complaintAbout, strict } from "../../scenario/validate.js";
 import type { Protocol } from "./protocol.js";
 
-export type DeclaredProtocol = Protocol & Declaration;
+export type DeclaredProtocol = Protocol & Declaration & Required<Pick<Protocol, "wake">>;
 
 const share = z.number().min(0).max(1);
 const FIELDS = {
@@ -46,6 +46,7 @@ export function withDefaults(protocol: Protocol): DeclaredProtocol {
     create,
     start,
     resume,
+    wake: typeof protocol.wake === "function" ? protocol.wake : resume,
     onMessage,
     onTimer,
   };

@@ -24,7 +24,7 @@ export function describeThrown(error: unknown): string {
   return `${error.name}: ${error.message}${place ? ` (${place.replace("file://", "")})` : ""}`;
 }
 
-type Handlers = Pick<Protocol, "create" | "start" | "resume" | "onMessage" | "onTimer">;
+type Handlers = Required<Pick<Protocol, "create" | "start" | "resume" | "wake" | "onMessage" | "onTimer">>;
 
 export function guard(protocol: Protocol): Handlers {
   const { name } = protocol;
@@ -50,6 +50,10 @@ export function guard(protocol: Protocol): Handlers {
     },
     start: (context, state) => attempt(context, "start", () => protocol.start(context, state)),
     resume: (context, state) => attempt(context, "resume", () => protocol.resume(context, state)),
+    wake: (context, state) =>
+      attempt(context, "wake", () =>
+        typeof protocol.wake === "function" ? protocol.wake(context, state) : protocol.resume(context, state),
+      ),
     onMessage: (context, state, from, message) =>
       attempt(context, `onMessage (${message.type})`, () =>
         protocol.onMessage(context, state, from, message),

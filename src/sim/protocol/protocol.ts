@@ -60,6 +60,8 @@ export interface Context<M extends Message = Message> {
   readonly cpuMsPerByte: number;
   /** Arrivals are dealt in turn to this many lanes, which a protocol that spreads them shares among its members. */
   readonly laneCount: number;
+  /** Whether, on a chain without empty blocks, nothing is left to order. The node's timers then stop until `wake`. */
+  readonly idle: boolean;
 
   send(to: number, message: M, load?: Load): void;
   /** Sends to the whole committee. The node's own copy is free, and arrives after the present call returns. */
@@ -108,4 +110,6 @@ export interface Protocol<S = unknown, M extends Message = Message> extends Part
   onTimer(context: Context<M>, state: S, timer: number): void;
   /** Called after a sync has moved the tip, and after a restart. Either way the timers are gone. */
   resume(context: Context<M>, state: S): void;
+  /** Called when an idle node has something to order again. The timers are gone. By default it is `resume`. */
+  wake?(context: Context<M>, state: S): void;
 }

@@ -9,6 +9,7 @@ import { createSetup } from "../ledger/epoch.js";
 import { admit } from "../ledger/pool.js";
 import { equip } from "../machine/machines.js";
 import { createLinks } from "../network/links.js";
+import { rouse } from "../node/idle.js";
 import type { Node } from "../node/node.js";
 import { poll } from "../node/sync.js";
 import type { State } from "../state.js";
@@ -61,6 +62,7 @@ export function onRegime(state: State, nodes: Node[]): void {
     ...ended.consensus,
     ...choices[manager.regime].consensus,
   }) as (keyof Consensus)[];
+  if (named.includes("backoff")) named.push("timeoutDeltaMs");
   const settings = Object.fromEntries(named.map((key) => [key, conditions.consensus[key]]));
   if (named.includes("committee") || named.includes("committeeShare")) {
     const { committee, committeeShare = 1 } = conditions.consensus;
@@ -111,4 +113,5 @@ export function request(
 ): void {
   const config = mergeConsensus(state.wanted.config, settings);
   state.wanted = createSetup(config, nodes, state.conditions.stake);
+  rouse(state);
 }

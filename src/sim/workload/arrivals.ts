@@ -66,6 +66,10 @@ export function arrivedBy(arrivals: Arrivals, nowMs: number): number {
   return Math.min(arrivals.count, Math.floor((nowMs - arrivals.firstMs) / arrivals.gapMs) + 1);
 }
 
+/** When the next transaction comes or, if the present cohort has none left, when the next cohort begins. */
+export const nextArrivalMs = ({ taken, count, firstMs, gapMs, endMs }: Arrivals): number =>
+  taken < count ? firstMs + taken * gapMs : endMs;
+
 export function nextCohort(arrivals: Arrivals): void {
   const { workload, random, sliceMs } = arrivals;
   arrivals.taken = 0;

@@ -1,4 +1,5 @@
 // What a protocol's model must say, and the parts that the models share.
+import { roundTimeoutMs } from "../rounds.js";
 import { type Cluster, copiesOf, mean, type Parcel, type Payload } from "./cluster.js";
 import { NEVER, sendMs } from "./phases.js";
 
@@ -75,13 +76,16 @@ export function deadAfter({ consensus, live, size }: Cluster, index: number): nu
 }
 
 /** How many rounds time out before the back-off leaves `neededMs` for one. */
-export function roundsTooShort({ consensus }: Cluster, neededMs: number): number {
-  if (neededMs <= consensus.timeoutMs) return 0;
-  const rounds = Math.ceil(Math.log(neededMs / consensus.timeoutMs) / Math.log(consensus.backoff));
-  return rounds > MAX_FAILED_ROUNDS ? NEVER : rounds;
+export function roundsTooShort({ consensus: config }: Cluster, neededMs: number): number {
+  for (let rounds = 0; rounds <= MAX_FAILED_ROUNDS; rounds++)
+    if (roundTimeoutMs({ config }, rounds) >= neededMs) return rounds;
+  return NEVER;
 }
 
-/** The time lost to rounds that fail in a row: each waits out its timer, and then for the others' complaints. */
+/**
+ * The time lost to rounds that fail in a row: each waits out its timer, and then for the others' complaints.
+ * The first has `timeoutMs`, which earlier failures may have raised.
+ */
 export function failedRoundsMs(
   cluster: Cluster,
   rounds: number,
@@ -91,10 +95,11 @@ export function failedRoundsMs(
   if (rounds === 0 || rounds === NEVER) return rounds;
   const { consensus, live, network } = cluster;
   const hopMs = mean(live.map((from) => sendMs(cluster, from, live[0], network.messageBytes, 3)));
-  const { backoff } = consensus;
-  return (
-    timeoutMs * (backoff === 1 ? rounds : (backoff ** rounds - 1) / (backoff - 1)) + rounds * hops * hopMs
-  );
+  const config = { ...consensus, timeoutMs };
+  let lostMs = rounds * hops * hopMs;
+  for (let round = 0; round < rounds; round++)
+    lostMs += Math.min(1, rounds - round) * roundTimeoutMs({ config }, round);
+  return lostMs;
 }
 
 /** What it costs a member when `own` broadcasts of a parcel are its own and `others` are not. */
