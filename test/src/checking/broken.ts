@@ -1,4 +1,5 @@
 // Protocols broken on purpose, each in one place.
+import { bigfoot } from "#src/protocols/bigfoot/bigfoot";
 import { pbft, pbftVariant } from "#src/protocols/pbft/pbft";
 import { highestLock } from "#src/protocols/pbft/round-change";
 import type { Context, Protocol } from "#src/sim/protocol/protocol";
@@ -57,6 +58,7 @@ export const noFastPathRule = pbftVariant({
   rule: highestLock,
   reportsVotes: true,
   fastPath: true,
+  settings: bigfoot.settings,
 });
 
 /** Safe, but its timers are gone after a restart. */
