@@ -1,4 +1,5 @@
 import { InputError } from "../errors.js";
+import { hasExecutionStage } from "../scenario/execution.js";
 import { votingPower } from "../scenario/stake.js";
 import { mean, sum } from "../sim/protocol/analytic/cluster.js";
 import { mapProtocol, offeredLoad, periodOf, type SteadyConditions } from "./mapping.js";
@@ -28,7 +29,7 @@ export interface Prediction {
 }
 
 function notesOn(
-  { consensus, stake, network, faults, workload, mempool, machine }: SteadyConditions,
+  { consensus, execution, stake, network, faults, workload, mempool, machine }: SteadyConditions,
   late: boolean,
 ): string[] {
   const notes: [boolean, string][] = [
@@ -55,6 +56,8 @@ function notesOn(
       consensus.emptyBlocks === false || consensus.emptyBlockIntervalMs !== undefined,
       "Empty blocks count as made, so a chain that is mostly idle answers sooner than this.",
     ],
+    [hasExecutionStage(execution), "The execution stage is left out."],
+    [execution.blockGas !== undefined, "The gas limit is left out: only bytes fill a block."],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];
   return notes.filter(([applies]) => applies).map(([, note]) => note);

@@ -54,6 +54,8 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     machines: scenario.machine,
     "linear timeouts": voting.some(({ config }) => config.timeoutDeltaMs !== undefined),
     "capped timeouts": voting.some(({ config }) => config.maxTimeoutMs !== undefined),
+    "execution stage": patches.some(({ execution }) => execution?.executeBlockMs),
+    "gas limit": patches.some(({ execution }) => execution?.blockGas),
     "no empty blocks": epochs.some(skipsEmptyBlocks),
     twins: scenario.twins.length > 0,
     joins: changes.some(({ from, to }) => to.nodes.some((node) => !from.nodes.includes(node))),

@@ -22,6 +22,7 @@ export function withEngines(scenario: ScenarioInput, cast: Cast, seed: number): 
   if (alone) for (const stage of stages) letTimersMeet(stage);
   if (alone || idle || timed)
     drawn.durationSeconds = Math.min(1e9, LONGER_CALM * (drawn.durationSeconds as number));
+  if (rng.chance(0.25)) addExecution(rng, cast, drawn);
   if (idle) trickle(drawn, cast);
   return drawn;
 }
@@ -39,6 +40,22 @@ function drawIdling(rng: Rng, { hopMs }: Cast): Partial<Consensus> {
     emptyBlocks: rng.chance(0.15),
     ...(rng.chance(0.3) && { emptyBlockIntervalMs: Math.ceil(hopMs * rng.scale(2, 100)) }),
   };
+}
+
+/** Half the runs change the stage in the storm. A block's execution takes up to a few hops. */
+function addExecution(rng: Rng, { hopMs, blockBytes }: Cast, scenario: ScenarioInput): void {
+  const perBlock = Math.ceil(blockBytes / (scenario.workload?.txBytes ?? 1));
+  const draw = (): PatchInput["execution"] => ({
+    stage: rng.pick(["after-commit", "in-pause", "before-vote"] as const),
+    executeBlockMs: rng.scale(hopMs / 100, hopMs),
+    executeTransactionMs: rng.scale(hopMs / 100, hopMs) / perBlock,
+    parallelShare: rng.pick([0, 0.5, 1]),
+    backlogBlocks: rng.whole(0, 5),
+    ...(rng.chance(0.5) && { transactionGas: 1, blockGas: Math.ceil(perBlock * rng.scale(0.1, 1)) }),
+  });
+  if (rng.chance(0.8)) scenario.execution = { ...scenario.execution, ...draw() };
+  const entry = rng.pick(scenario.timeline ?? []);
+  if (rng.chance(0.5)) entry.execution = { ...entry.execution, ...draw() };
 }
 
 /** Nodes that move on alone meet again only because rounds grow longer than their lag, in Besu as here. */

@@ -2,10 +2,11 @@
 
 import { InputError, quote, suggest } from "../errors.js";
 import { behaviourNames, declarationOf, isMined } from "./declaration.js";
+import { DEFAULT_TRANSACTION_GAS, maxTransactions } from "./execution.js";
 import { type Plan, presentNodes, statesOf } from "./merge.js";
 import { topLevelSetting } from "./protocol-settings.js";
 import { sitesOf } from "./regions.js";
-import type { Conditions, Consensus, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
+import type { Conditions, Consensus, Execution, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
 import { TOP_LEVEL_SETTINGS } from "./schema.js";
 import { valuesOf } from "./setting.js";
 import { complaintAbout } from "./validate.js";
@@ -181,6 +182,12 @@ export function checkPace(
   }
 }
 
+function checkGas(execution: Execution): void {
+  const { blockGas, transactionGas = DEFAULT_TRANSACTION_GAS } = execution;
+  if (maxTransactions(execution) < 1)
+    refuse("execution.transactionGas", `${transactionGas} does not fit in execution.blockGas, ${blockGas}`);
+}
+
 function checkConditions(conditions: Conditions): void {
   const { consensus, workload } = conditions;
   const nodes = presentNodes(conditions);
@@ -191,6 +198,7 @@ function checkConditions(conditions: Conditions): void {
       `${workload.txBytes} does not fit in consensus.blockBytes, ${consensus.blockBytes}`,
     );
   }
+  checkGas(conditions.execution);
   checkPace(consensus, conditions, nodes, "consensus.");
 }
 

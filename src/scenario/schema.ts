@@ -9,6 +9,7 @@ const MAX_COHORTS = 2_000_000;
 
 const ms = z.number().min(0).max(1e9);
 const bytes = z.number().min(1).max(1e10);
+const gas = z.number().min(1).max(1e15);
 const seconds = z.number().min(0).max(MAX_SECONDS);
 const stay = z.number().min(0.01).max(MAX_SECONDS);
 const label = z.string().min(1).max(200);
@@ -114,6 +115,28 @@ export const executionSchema = strict({
   validateMessageMs: ms.describe("CPU time to check one signature"),
   perTransactionMs: ms.describe("CPU time for each transaction of a block, built or checked"),
   snapshotBytes: bytes.describe("A node that lacks more than this fetches a snapshot of this size"),
+  executeBlockMs: ms.optional().describe("Time to execute a block, apart from its transactions"),
+  executeTransactionMs: ms.optional().describe("Time to execute a transaction on one core"),
+  parallelShare: z
+    .number()
+    .min(0)
+    .max(1)
+    .optional()
+    .describe("The share of that time which cores can divide"),
+  stage: z
+    .enum(["after-commit", "in-pause", "before-vote"])
+    .optional()
+    .describe("When a node executes a block; default after-commit"),
+  backlogBlocks: z
+    .int()
+    .min(0)
+    .max(1000)
+    .optional()
+    .describe(
+      "Under after-commit, a node waits while more final blocks than this are not executed; default 4",
+    ),
+  blockGas: gas.optional().describe("Most gas in a block; default no limit"),
+  transactionGas: gas.optional().describe("The gas of each transaction; default 21,000"),
 });
 
 const eachNode = <Value extends z.ZodType>(value: Value) =>

@@ -1,5 +1,7 @@
+import { maxTransactions } from "../../scenario/execution.js";
 import type { Execution } from "../../scenario/schema.js";
 import { mixSeed } from "../kernel/random.js";
+import { executeOwn } from "../machine/executor.js";
 import { storeOwn } from "../machine/machines.js";
 import { compute } from "../network/transport.js";
 import type { State } from "../state.js";
@@ -9,6 +11,7 @@ import { noteBuilt } from "./chain.js";
 import { chooseCommittee, nextRoster, type Roster } from "./committee.js";
 import { fill } from "./cursor.js";
 import { createEpoch, type Epoch, sameSetup } from "./epoch.js";
+import { withinGas } from "./gas.js";
 import { turnOf } from "./leaders.js";
 import { admit } from "./pool.js";
 
@@ -35,9 +38,17 @@ export function buildBlock(
   const filler = epochAfter(parent).id !== epoch.id || parent.filler;
 
   admit(pool, nowMs);
-  const cursor = filler
+  let cursor = filler
     ? parent.cursor
     : (batched?.cursor ?? fill(pool.log, parent.cursor, epoch.config.blockBytes));
+  let digests = filler ? 0 : (batched?.digests ?? 0);
+  if (conditions.execution.blockGas !== undefined)
+    ({ cursor, digests } = withinGas(
+      pool.log,
+      parent.cursor,
+      { cursor, digests },
+      maxTransactions(conditions.execution),
+    ));
   const transactions = cursor.count - parent.cursor.count;
   const bytes = cursor.bytes - parent.cursor.bytes;
   heardMs[proposer] = nowMs;
@@ -47,6 +58,12 @@ export function buildBlock(
   const { execution, network } = conditions;
   const proofBytes = network.messageBytes + epoch.proofSignatures * network.signatureBytes;
   const cpuMs = execution.createBlockMs + (batched ? 0 : execution.perTransactionMs * transactions);
+  const storedMs = storeOwn(
+    state,
+    state.replicas[host],
+    compute(state, host, readyMs, cpuMs),
+    batched ? 0 : bytes,
+  );
   const block = sealBlock({
     id,
     parentId: parent.id,
@@ -54,11 +71,11 @@ export function buildBlock(
     hash: blockHash(state.seed, id),
     proposer,
     builtMs: nowMs,
-    sentMs: storeOwn(state, state.replicas[host], compute(state, host, readyMs, cpuMs), batched ? 0 : bytes),
+    sentMs: executeOwn(state, host, { id, height: parent.height + 1, transactions }, storedMs),
     valid: behaviour !== "invalid",
     transactions,
     bytes,
-    digests: filler ? 0 : (batched?.digests ?? 0),
+    digests,
     chainBytes: parent.chainBytes + bytes + proofBytes,
     cursor,
     roster,

@@ -72,14 +72,14 @@ export function admit(pool: Pool, nowMs: number): void {
   }
 }
 
-/** Records that the final chain now ends at `cursor`. */
-export function settle(pool: Pool, cursor: Cursor, nowMs: number): void {
+/** Records that the final chain now ends at `cursor`. Its transactions wait on until they are executed. */
+export function settle(pool: Pool, cursor: Cursor, nowMs: number, executedMs: number): void {
   admit(pool, nowMs);
   const before = pool.settled;
   pool.committed = cursor.count;
   pool.settled = union(pool.log, before, cursor);
   visitBetween(pool.log, before, pool.settled, (count, firstMs, gapMs) => {
-    const longestMs = nowMs - firstMs;
+    const longestMs = executedMs - firstMs;
     const shortestMs = longestMs - (count - 1) * gapMs;
     pool.latencySumMs += (count * (shortestMs + longestMs)) / 2;
     pool.waitingSumMs -= count * (firstMs + ((count - 1) * gapMs) / 2);

@@ -10,8 +10,8 @@ export function isHonest(state: State, replica: Replica): boolean {
   return replica.behaviour === null && state.hosts.of[replica.id].length === 1;
 }
 
-/** Tells the monitor and the pool that a node is about to move its tip to `block`. */
-export function recordFinal(state: State, replica: Replica, block: Block): void {
+/** Tells the monitor and the pool that a node is about to move its tip to `block`, which it will have executed at `executedMs`. */
+export function recordFinal(state: State, replica: Replica, block: Block, executedMs: number): void {
   const { chain, nowMs } = state;
   if (!isHonest(state, replica)) {
     setAside(chain, block);
@@ -21,7 +21,7 @@ export function recordFinal(state: State, replica: Replica, block: Block): void 
   finalise(chain, block, replica.id, nowMs);
   if (chain.tip !== tip) {
     if (nowMs - state.pool.stallSinceMs > stallThresholdMs(block.epoch)) chain.stalled = true;
-    settle(state.pool, chain.tip.cursor, nowMs);
+    settle(state.pool, chain.tip.cursor, nowMs, executedMs);
   }
 
   // A block that was proposed while the node was down, or not yet a member, says nothing about the protocol.

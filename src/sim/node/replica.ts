@@ -2,7 +2,7 @@ import type { Behaviour } from "../../scenario/schema.js";
 import { zeros } from "../kernel/copy.js";
 import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
-import type { Hardware } from "../machine/state.js";
+import type { Executor, Hardware } from "../machine/state.js";
 import { createMempool, type Mempool } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Unsent } from "../network/state.js";
@@ -24,6 +24,8 @@ export interface Replica {
   inOrderUntilMs: number;
   /** Null unless the scenario describes machines. */
   hardware: Hardware | null;
+  /** Null until execution has a cost. */
+  executor: Executor | null;
   uplinkBusyMs: number;
   cpuBusyMs: number;
   tip: Block;
@@ -90,6 +92,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     unsent: [],
     inOrderUntilMs: Number.NEGATIVE_INFINITY,
     hardware: null,
+    executor: null,
     uplinkBusyMs: 0,
     cpuBusyMs: 0,
     tip: first,

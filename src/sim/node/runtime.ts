@@ -5,7 +5,9 @@ import { type Batch, sequence } from "../ledger/batch.js";
 import { type Block, epochAfter } from "../ledger/block.js";
 import { buildBlock } from "../ledger/builder.js";
 import type { Epoch } from "../ledger/epoch.js";
+import { executeFinal, passesOrWaits, restartExecutor, stopExecutor } from "../machine/executor.js";
 import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
+import type { Executor } from "../machine/state.js";
 import { nextContent, onBatchTimer, startBatching } from "../mempool/author.js";
 import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
 import { onMempoolMessage } from "../mempool/mempool.js";
@@ -97,6 +99,10 @@ export class NodeRuntime implements Node {
 
   get laneCount(): number {
     return this.state.hosts.capacity;
+  }
+
+  get blockedUntilMs(): number {
+    return this.replica.executor?.blockedUntilMs ?? 0;
   }
 
   get idle(): boolean {
@@ -244,9 +250,10 @@ export class NodeRuntime implements Node {
   onTimer(timer: number): void {
     if (!expires(this.state, this.host, timer)) return;
     if (timer < PROTOCOL_TIMERS) {
-      if (!this.replica.gated || this.mayFire())
+      if (!this.replica.gated || this.mayFire(timer))
         this.protocol.onTimer(this, this.replica.protocolState, timer);
     } else if (timer === NodeTimer.idle) this.lookForWork();
+    else if (timer === NodeTimer.executed) this.unblock(this.replica.executor as Executor);
     else if (timer === NodeTimer.sync) poll(this);
     else if (timer === NodeTimer.heartbeat) beat(this);
     else if (timer === NodeTimer.release) release(this);
@@ -263,6 +270,7 @@ export class NodeRuntime implements Node {
     replica.up = false;
     replica.backlog = [];
     replica.held = [];
+    if (replica.executor !== null) stopExecutor(replica.executor, this.nowMs);
     disconnect(this.state, this.host);
     if (replica.mempool !== null) replica.mempool.waiting = [];
     clearTimers(replica.timers, ALL_TIMERS);
@@ -272,6 +280,7 @@ export class NodeRuntime implements Node {
     const { replica, state } = this;
     replica.up = true;
     replica.upSinceMs = state.nowMs;
+    if (replica.executor !== null) restartExecutor(state, this.host, replica.executor);
     if (replica.voting) {
       this.protocol.resume(this, replica.protocolState);
       this.startServices();
@@ -343,14 +352,25 @@ export class NodeRuntime implements Node {
     } else if (replica.voting) {
       const { digestsOf } = envelope;
       if (digestsOf !== null && !holdsOrWaits(this, replica.mempool as Mempool, envelope, digestsOf)) return;
+      if (replica.executor !== null && !passesOrWaits(this.state, this.host, replica.executor, envelope))
+        return;
       if (replica.sleep?.asleep && envelope.message.block && isNewProposal(this, envelope.carried))
         this.wake();
       this.protocol.onMessage(this, replica.protocolState, envelope.from, envelope.message);
     }
   }
 
-  private mayFire(): boolean {
-    return !this.replica.sleep?.asleep;
+  /** A sleeping node drops a timer, and one that executes puts it off. Mining goes on meanwhile. */
+  private mayFire(timer: number): boolean {
+    if (this.replica.sleep?.asleep) return false;
+    if (this.blockedUntilMs <= this.nowMs || this.epoch.proposers === "mining") return true;
+    setTimer(this.state, this.host, timer, this.blockedUntilMs);
+    return false;
+  }
+
+  private unblock(executor: Executor): void {
+    for (const envelope of executor.waiting) this.requeue(envelope);
+    executor.waiting = [];
   }
 
   /** Has a sleeping node look whether it should wake, once the present call returns. */
@@ -394,7 +414,9 @@ export class NodeRuntime implements Node {
 
   private moveTip(block: Block, synced: boolean): void {
     const { state, replica } = this;
-    recordFinal(state, replica, block);
+    const { executor } = replica;
+    const executedMs = executor === null ? state.nowMs : executeFinal(state, this.host, executor, block);
+    recordFinal(state, replica, block, executedMs);
     replica.tip = block;
     if (replica.sleep !== null) restartWait(replica.sleep, state.nowMs);
     if (replica.mempool !== null) onFinal(this, replica.mempool);
@@ -445,7 +467,7 @@ export class NodeRuntime implements Node {
     const { replica } = this;
     replica.voting = replica.epoch.seats[this.id] >= 0;
     replica.sleep = replica.voting && skipsEmptyBlocks(replica.epoch) ? createSleep(this.nowMs) : null;
-    replica.gated = replica.sleep !== null;
+    replica.gated = replica.sleep !== null || replica.executor !== null;
     replica.protocolState = replica.voting ? this.protocol.create(this) : null;
     if (replica.voting) this.protocol.start(this, replica.protocolState);
     this.startServices();

@@ -9,6 +9,7 @@ export const NodeTimer = {
   batch: PROTOCOL_TIMERS + 3,
   fetch: PROTOCOL_TIMERS + 4,
   idle: PROTOCOL_TIMERS + 5,
+  executed: PROTOCOL_TIMERS + 6,
 } as const;
 
 export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;

@@ -53,6 +53,8 @@ export interface Context<M extends Message = Message> {
   readonly uplinkFreeMs: number;
   /** When this node will have checked all that it has received. It may be in the past. */
   readonly cpuFreeMs: number;
+  /** Until then the node waits for execution, and its messages and timers with it. It may be in the past. */
+  readonly blockedUntilMs?: number;
   /** Set while this node is Byzantine. Only behaviours peculiar to a protocol need it. */
   readonly behaviour: Behaviour | null;
   /** What a byte takes of this node's uplink, and what a byte of transactions takes of its CPU. */

@@ -7,10 +7,10 @@ export { proposerOf } from "../ledger/leaders.js";
 /** Keeps time moving even where nothing else takes any. */
 const MIN_INTERVAL_MS = 0.001;
 
-/** When a child of `parent` may be proposed: once the block interval has passed. */
+/** When a child of `parent` may be proposed: once the block interval has passed, and execution has kept up. */
 export function proposalDueMs(context: Context, parent: Block = context.tip): number {
   const intervalMs = Math.max(context.epoch.config.blockIntervalMs, MIN_INTERVAL_MS);
-  return Math.max(context.nowMs, parent.builtMs + intervalMs);
+  return Math.max(context.nowMs, parent.builtMs + intervalMs, context.blockedUntilMs ?? 0);
 }
 
 /** How long a round may take after `failed` rounds in a row. The cap limits growth, and never shortens a first round. */

@@ -7,6 +7,7 @@ import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
 import { createSetup } from "../ledger/epoch.js";
 import { admit } from "../ledger/pool.js";
+import { installExecutors } from "../machine/executor.js";
 import { equip } from "../machine/machines.js";
 import { createLinks } from "../network/links.js";
 import { rouse } from "../node/idle.js";
@@ -19,6 +20,7 @@ import { drawRegime, withCrashedIds } from "./schedule.js";
 
 export function begin(state: State, nodes: Node[]): void {
   equip(state);
+  installExecutors(state);
   scheduleEntry(state);
   scheduleRegime(state);
   drawFlaky(state);
@@ -96,6 +98,7 @@ function enter(
   }
 
   if (conditions.machine !== before.machine) equip(state);
+  installExecutors(state);
   const known = new Set(state.wanted.nodes);
   request(state, settings, presentNodes(conditions));
   if (JSON.stringify(faults.flaky) !== JSON.stringify(before.faults.flaky)) drawFlaky(state);
