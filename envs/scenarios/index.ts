@@ -9,11 +9,12 @@ import { strict, validate } from "../../src/scenario/validate.js";
 import { settingsOf, settingsSchema, warningsOn } from "../settings.js";
 import type { ScenarioSource } from "../types.js";
 import { consortium } from "./consortium.js";
+import { ENGINES } from "./engines.js";
 import { MEASURED } from "./measured.js";
 import { oversizeWarnings } from "./remarks.js";
 import { SUITE } from "./suite.js";
 
-const BUILT_IN: Record<string, () => ScenarioInput> = { consortium, ...SUITE, ...MEASURED };
+const BUILT_IN: Record<string, () => ScenarioInput> = { consortium, ...SUITE, ...ENGINES, ...MEASURED };
 
 const parsed = new Map<string, Scenario>();
 

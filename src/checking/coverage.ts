@@ -55,6 +55,7 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     "linear timeouts": voting.some(({ config }) => config.timeoutDeltaMs !== undefined),
     "capped timeouts": voting.some(({ config }) => config.maxTimeoutMs !== undefined),
     "execution stage": patches.some(({ execution }) => execution?.executeBlockMs),
+    "sending loops": scenario.network.polling,
     "gas limit": patches.some(({ execution }) => execution?.blockGas),
     "no empty blocks": epochs.some(skipsEmptyBlocks),
     twins: scenario.twins.length > 0,

@@ -23,6 +23,10 @@ export function withEngines(scenario: ScenarioInput, cast: Cast, seed: number): 
   if (alone || idle || timed)
     drawn.durationSeconds = Math.min(1e9, LONGER_CALM * (drawn.durationSeconds as number));
   if (rng.chance(0.25)) addExecution(rng, cast, drawn);
+  if (rng.chance(0.1)) {
+    const polling = { sleepMs: cast.hopMs * rng.scale(0.05, 1), flushMs: cast.hopMs * rng.pick([0, 0.1]) };
+    drawn.network = { ...drawn.network, polling };
+  }
   if (idle) trickle(drawn, cast);
   return drawn;
 }

@@ -104,6 +104,12 @@ export const networkSchema = strict({
   processingMs: ms.describe("Added to every message's delay"),
   queuingMs: ms.describe("Added to every message's delay"),
   contention: z.boolean().describe("Whether each node's links and CPU serve one message at a time"),
+  polling: strict({
+    sleepMs: ms.describe("How long the loop that sends to a peer sleeps when it finds nothing"),
+    flushMs: ms.default(0).describe("How long what it finds then waits in a write buffer"),
+  })
+    .nullish()
+    .describe("Consensus messages wait for a loop that serves each peer; absent or null to send at once"),
   gossip: strict({ fanout: z.int().min(2).max(MAX_NODES) })
     .nullish()
     .describe("Flood broadcasts over a neighbour graph; absent or null for direct broadcast"),

@@ -1,6 +1,7 @@
 import { InputError, quote, suggest } from "../../src/errors.js";
 import { aws } from "./aws.js";
 import { closedForms } from "./closed-forms.js";
+import { besu, cometbft } from "./engines.js";
 import type { Experiment } from "./experiment.js";
 import { bitcoin, selfish } from "./mining.js";
 import { profiling } from "./profiling.js";
@@ -27,6 +28,8 @@ export const EXPERIMENTS: Entry[] = [
   { name: "qbd", title: "The sweeps of Ma et al.", run: queueSweeps },
   { name: "mva", title: "Mean value analysis against the simulator", run: queueingNetworks },
   { name: "aws", title: "HotStuff measured on AWS", run: aws },
+  { name: "cometbft", title: "A real CometBFT network with unequal stake", run: cometbft },
+  { name: "besu", title: "Besu's wait after an outage", run: besu },
 ];
 
 /** The experiments named, or all. */

@@ -2,11 +2,12 @@
 
 import { DIGEST_BYTES } from "../ledger/batch.js";
 import { validationMs } from "../ledger/builder.js";
-import { ANY_HEIGHT, type Envelope } from "../network/envelope.js";
+import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
 import { transmit } from "../network/transport.js";
 import type { Load, Message } from "../protocol/protocol.js";
 import type { Node } from "./node.js";
+import { awaitLoop, type Polling, takeWoken } from "./polling.js";
 
 /** The recipient of a broadcast. */
 export const COMMITTEE = -1;
@@ -81,6 +82,26 @@ export function departureMs({ state, replica }: Node): number {
 
 /** Puts an envelope on the wire as an honest node does. An envelope can be dispatched only once. */
 export function dispatch(node: Node, envelope: Envelope, to: number): void {
+  const { polling } = node.state.conditions.network;
+  if (polling && !envelope.service) leaveToLoops(node, polling, envelope, to);
+  else emit(node, envelope, to);
+}
+
+function leaveToLoops(node: Node, polling: Polling, envelope: Envelope, to: number): void {
+  const readyMs = departureMs(node);
+  if (to !== COMMITTEE || node.state.transport.links.fanout > 0) {
+    awaitLoop(node, polling, envelope, to, readyMs);
+    return;
+  }
+  for (const member of (envelope.epoch ?? node.epoch).members)
+    if (member !== envelope.skip) awaitLoop(node, polling, readdress(envelope), member, readyMs);
+}
+
+export function onLoopsWoken(node: Node): void {
+  for (const { envelope, to } of takeWoken(node)) emit(node, envelope, to);
+}
+
+function emit(node: Node, envelope: Envelope, to: number): void {
   const { state, host, tracer } = node;
   const departMs = departureMs(node);
   if (to !== COMMITTEE) {

@@ -43,6 +43,8 @@ export interface Replica {
   backlog: Envelope[];
   /** Messages that it holds back while Byzantine. */
   held: Held[];
+  /** Messages that wait for a sending loop, the next first. */
+  polled: Held[];
   heartbeats: number;
   /** Null unless it votes on a chain without empty blocks. */
   sleep: Sleep | null;
@@ -105,6 +107,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     heardMs: zeros(capacity),
     backlog: [],
     held: [],
+    polled: [],
     heartbeats: 0,
     sleep: null,
     gated: false,

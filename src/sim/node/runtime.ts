@@ -28,7 +28,7 @@ import { recordFinal } from "./finality.js";
 import { createSleep, isNewProposal, restartWait, review, skipsEmptyBlocks, workDueMs } from "./idle.js";
 import type { Node, ServiceMessage, SyncMessage } from "./node.js";
 import { beat, pushToObservers, startHeartbeats } from "./observers.js";
-import { COMMITTEE, departureMs, dispatch, wrap } from "./outbox.js";
+import { COMMITTEE, departureMs, dispatch, onLoopsWoken, wrap } from "./outbox.js";
 import type { Replica, Sleep } from "./replica.js";
 import { onSync, poll, suspect, watch } from "./sync.js";
 import { ALL_TIMERS, NodeTimer } from "./timer-table.js";
@@ -254,6 +254,7 @@ export class NodeRuntime implements Node {
         this.protocol.onTimer(this, this.replica.protocolState, timer);
     } else if (timer === NodeTimer.idle) this.lookForWork();
     else if (timer === NodeTimer.executed) this.unblock(this.replica.executor as Executor);
+    else if (timer === NodeTimer.poll) onLoopsWoken(this);
     else if (timer === NodeTimer.sync) poll(this);
     else if (timer === NodeTimer.heartbeat) beat(this);
     else if (timer === NodeTimer.release) release(this);
@@ -270,6 +271,7 @@ export class NodeRuntime implements Node {
     replica.up = false;
     replica.backlog = [];
     replica.held = [];
+    replica.polled = [];
     if (replica.executor !== null) stopExecutor(replica.executor, this.nowMs);
     disconnect(this.state, this.host);
     if (replica.mempool !== null) replica.mempool.waiting = [];

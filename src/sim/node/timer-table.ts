@@ -10,6 +10,7 @@ export const NodeTimer = {
   fetch: PROTOCOL_TIMERS + 4,
   idle: PROTOCOL_TIMERS + 5,
   executed: PROTOCOL_TIMERS + 6,
+  poll: PROTOCOL_TIMERS + 7,
 } as const;
 
 export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;
