@@ -4,6 +4,8 @@ import type { Context } from "./protocol.js";
 
 export { proposerOf } from "../ledger/leaders.js";
 
+export { roundTimeoutMs } from "./timeouts.js";
+
 /** Keeps time moving even where nothing else takes any. */
 const MIN_INTERVAL_MS = 0.001;
 
@@ -11,15 +13,6 @@ const MIN_INTERVAL_MS = 0.001;
 export function proposalDueMs(context: Context, parent: Block = context.tip): number {
   const intervalMs = Math.max(context.epoch.config.blockIntervalMs, MIN_INTERVAL_MS);
   return Math.max(context.nowMs, parent.builtMs + intervalMs, context.blockedUntilMs ?? 0);
-}
-
-/** How long a round may take after `failed` rounds in a row. The cap limits growth, and never shortens a first round. */
-export function roundTimeoutMs({ config }: Pick<Epoch, "config">, failed: number): number {
-  if (failed === 0) return config.timeoutMs;
-  const { timeoutMs, backoff, timeoutDeltaMs, maxTimeoutMs = Number.POSITIVE_INFINITY } = config;
-  const grownMs =
-    timeoutDeltaMs === undefined ? timeoutMs * backoff ** failed : timeoutMs + failed * timeoutDeltaMs;
-  return Math.max(timeoutMs, Math.min(grownMs, maxTimeoutMs));
 }
 
 /**

@@ -1,5 +1,5 @@
 // What a protocol's model must say, and the parts that the models share.
-import { roundTimeoutMs } from "../rounds.js";
+import { roundTimeoutMs } from "../timeouts.js";
 import { type Cluster, copiesOf, mean, type Parcel, type Payload } from "./cluster.js";
 import { NEVER, sendMs } from "./phases.js";
 
