@@ -1,5 +1,4 @@
 import type { Block } from "../ledger/block.js";
-import type { Epoch } from "../ledger/epoch.js";
 import type { Context } from "./protocol.js";
 
 export { proposerOf } from "../ledger/leaders.js";
