@@ -1,9 +1,11 @@
+import { format, parse, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { loadScenario } from "../envs/scenarios/index.js";
 import { InputError } from "../src/errors.js";
 import { readAssignment } from "../src/files/dotted-keys.js";
 import type { DecimalMark } from "../src/files/numbers.js";
 import { writeOutput } from "../src/files/output.js";
+import { FileError } from "../src/files/problems.js";
 import { COST_RANGES, DEFAULT_COSTS } from "../studies/calibrate/costs.js";
 import type { HoldOut } from "../studies/calibrate/hold-out.js";
 import { METRICS } from "../studies/calibrate/loss.js";
@@ -44,6 +46,8 @@ export function register(program: Command): void {
       "a table of scenario keys, and measured throughputTps and latencyMs",
     )
     .requiredOption("--out <file>", "where to write the fitted scenario")
+    .option("--plot <file>", "where to write the HTML page of the fit (default: beside --out)")
+    .option("--no-plot", "write no page")
     .addOption(withOption())
     .option("--fit <costs>", "at most six of the costs below, with commas between", (text) => text.split(","))
     .option(
@@ -53,7 +57,7 @@ export function register(program: Command): void {
     )
     .addOption(seedOption())
     .option("--seeds <n>", "runs of a row to average (default: 2)", integerIn(1, 100))
-    .option("--trials <n>", "the most sets of costs to try (default: 150)", integerIn(1, 10_000))
+    .option("--trials <n>", "the most sets of costs to try (default: 200)", integerIn(1, 10_000))
     .option("--max-events <n>", "the most events in a run (default: 20000000)", integerIn(1, 1e12))
     .option("--warm-up-seconds <n>", "count throughput from then on (default: 0)", numberIn(0, 1e9))
     .addOption(new Option("--decimal <mark>", "decides numbers such as 1,234").choices(["point", "comma"]))
@@ -73,7 +77,7 @@ async function run(options: Options): Promise<void> {
     scenario: source,
     measurements,
     out,
-    plot: _,
+    plot: _plot,
     json,
     decimal,
     with: changes = [],
@@ -82,9 +86,17 @@ async function run(options: Options): Promise<void> {
   } = options;
   const inputs = [source, measurements];
   const scenario = loadScenario(source, { onFile: ({ file }) => inputs.push(file) });
-  if (inputs.some((input) => sameFile(input, out)))
-    throw new InputError(`--out: ${out} is an input of this fit, and would be overwritten.`);
-  checkWritable(out);
+  const { dir, name } = parse(out);
+  const plot = options.plot === false ? undefined : (options.plot ?? format({ dir, name, ext: ".html" }));
+  for (const [flag, file] of Object.entries({ out, plot })) {
+    if (file && inputs.some((input) => sameFile(input, file)))
+      throw new InputError(`--${flag}: ${file} is an input of this fit, and would be overwritten.`);
+    checkWritable(file);
+  }
+  if (plot && resolve(plot) === resolve(out))
+    throw new InputError(
+      `--out: ${out} is where the plot goes. Name the scenario .yaml or .json, or give --plot.`,
+    );
   const { calibrate } = await import("../studies/calibrate/calibrate.js");
   const { fittedText, writtenAt } = await import("../studies/calibrate/fitted-file.js");
   const written = writtenAt(source, out);
@@ -100,13 +112,31 @@ async function run(options: Options): Promise<void> {
       progress ??= progressBar("runs, at most", maxRuns);
       progress.update(runs);
     },
-  }).finally(() => progress?.stop());
+  })
+    .catch((error) => {
+      if (error instanceof FileError && error.choices.some((choice) => "decimal" in choice))
+        error.message += ", with --decimal";
+      throw error;
+    })
+    .finally(() => progress?.stop());
 
   const { scenario: _fitted, changedKeys: _keys, ...result } = fit;
-  const saved = save(() => writeOutput(out, fittedText(written, fit, out, `${source} to ${measurements}`)));
-  if (json) printJson({ ...result, out: saved ? out : null });
+  const write = (file: string, text: string): string | null => {
+    if (!save(() => writeOutput(file, text))) return null;
+    process.stderr.write(`Wrote ${printable(file)}\n`);
+    return file;
+  };
+  const files = {
+    out: write(out, fittedText(written, fit, out, `${source} to ${measurements}`)),
+    plot: plot
+      ? write(
+          plot,
+          (await import("../report/calibration.js")).renderCalibration(result, source, measurements),
+        )
+      : null,
+  };
+  if (json) printJson({ ...result, ...files });
   else printCalibration(result);
-  if (saved) process.stderr.write(`Wrote ${printable(out)}\n`);
 }
 
 function printCalibration({ costs, errors, notes }: Calibration): void {

@@ -48,7 +48,7 @@ export function legend(entries: [key: Html, label: string][]): Html {
   return html`<ul class="legend">${entries.map(([key, label]) => html`<li>${key}<span>${label}</span></li>`)}</ul>`;
 }
 
-export const swatch = (colour: string, shape: "dot" | "line" | "dashes" | "box" = "dot"): Html =>
+export const swatch = (colour: string, shape: "dot" | "line" | "dashes" | "box" | "ring" = "dot"): Html =>
   html`<i class="key ${shape}" style="color:${colour}"></i>`;
 
 /** A place along an axis, for a style. */

@@ -1,5 +1,3 @@
-import { createHash } from "node:crypto";
-import { createRequire } from "node:module";
 import { InputError } from "../src/errors.js";
 import { readCurve } from "../training/run-folder.js";
 import { groupOf, isContender, labelOf, ranked } from "./agents.js";
@@ -7,11 +5,10 @@ import { type Colours, pageColours } from "./colours.js";
 import { type Level, learningCurves } from "./curves.js";
 import { BASELINE, CEILING, type Evaluation, type Report } from "./data.js";
 import { plural } from "./format.js";
-import { type Content, Html, html, section, tabs } from "./html.js";
+import { type Content, type Html, html, section, tabs } from "./html.js";
 import { leaderboard } from "./leaderboard.js";
 import { agentName, effects, headline, ranking } from "./ranking.js";
-import { SCRIPT } from "./script.js";
-import { STYLE } from "./style.js";
+import { wholePage } from "./shell.js";
 import { TIMELINE_NOTE, timeline } from "./timeline.js";
 import { paretoFront, tradeOff } from "./trilemma.js";
 import { evaluationVerdict } from "./verdict.js";
@@ -92,23 +89,15 @@ function titleOf({ leaderboard, evaluations = [], pareto, simulation }: Report):
   return pareto ? "Reward weights" : "Training";
 }
 
-/** A whole page, which loads nothing from elsewhere. */
 export function renderReport(report: Report): string {
   const { title = titleOf(report), evaluations = [], runFolders = [] } = report;
   const colours = pageColours();
-  const { version } = createRequire(import.meta.url)("../../package.json");
   const board = report.leaderboard && leaderboard(report.leaderboard, colours);
   const parts = evaluations.map((evaluation, index): [Content, Content] => [
     evaluation.scenario,
     evaluationPart(evaluation, index, colours),
   ]);
-  const scriptHash = createHash("sha256").update(SCRIPT).digest("base64");
-  return html`<!doctype html><html lang="en"><head><meta charset="utf-8">
-    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${scriptHash}'">
-    <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>${title}</title><style>${new Html(STYLE)}</style></head>
-    <body><main><h1>${title}</h1>
-    ${board}
+  const body = html`${board}
     ${board && parts.length > 0 && html`<h2 class="part">In detail</h2>`}
     ${parts.length > 1 ? tabs("scenario", parts) : parts[0]?.[1]}
     ${curvesOf(
@@ -117,7 +106,6 @@ export function renderReport(report: Report): string {
       colours,
     )}
     ${report.pareto && paretoFront(report.pareto)}
-    ${report.simulation && simulationPart(report.simulation, colours)}
-    </main><footer>Made by consensus-gym ${version}. Every figure comes from simulation.</footer>
-    <script>${new Html(SCRIPT)}</script></body></html>`.source;
+    ${report.simulation && simulationPart(report.simulation, colours)}`;
+  return wholePage(title, body, "Every figure comes from simulation.");
 }

@@ -41,6 +41,7 @@ tr > :first-child { position: sticky; left: 0; z-index: 1; padding-left: 0; back
 .name svg, .key { flex: none; }
 .key { display: inline-block; width: 10px; height: 10px; border-radius: 50%; background: currentColor; }
 .key.box { border-radius: 2px; }
+.key.ring { width: 7px; height: 7px; border: 1px solid; background: none; }
 .key.line, .key.dashes { width: 18px; height: 0; border-top: 2px solid; border-radius: 0; background: none; }
 .key.dashes { border-top-style: dashed; }
 .legend { display: flex; flex-wrap: wrap; justify-content: flex-end; gap: 2px 16px; margin: 8px 0; padding: 0; font-size: 13px; }
@@ -62,6 +63,10 @@ tr > :first-child { position: sticky; left: 0; z-index: 1; padding-left: 0; back
 
 .plot { display: block; overflow: visible; font: inherit; font-size: 12px; }
 .plot text { fill: var(--muted); }
+.pair { display: flex; flex-wrap: wrap; gap: 16px 40px; }
+.pair figure { flex: 1 1 320px; max-width: 560px; margin: 0; font-weight: 600; }
+.pair .plot { width: 100%; height: auto; font-weight: 400; }
+.remarks { max-width: 860px; padding-left: 20px; overflow-wrap: anywhere; }
 .panels { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(260px, 100%), 1fr)); gap: 12px; }
 .panels .plot { width: 100%; max-width: 420px; height: auto; }
 .fluid, .x-labels { position: relative; }

@@ -108,7 +108,12 @@ export function withValues(scenario: Scenario, values: KeyValues, folder = proce
     written = put(written, key.split("."), value);
   }
   const changes = validate(scenarioSchema, inlineFiles(tidy(written, writtenSchema()), folder), "scenario");
-  return parseScenario({ ...scenario, ...changes, ...merge(scenario, changes) });
+  const merged = merge(scenario, changes);
+  // A patch leaves the matrix for later patches, but a scenario cannot have it beside one latency.
+  const { matrix: _, ...direct } = merged.network;
+  const network =
+    changes.network?.latencyMs === undefined || changes.network.matrix ? merged.network : direct;
+  return parseScenario({ ...scenario, ...changes, ...merged, network });
 }
 
 /** A scenario as it is written, changed so that these keys are as in the checked `scenario`. */

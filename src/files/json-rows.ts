@@ -2,6 +2,7 @@ import { quote } from "../errors.js";
 import { fold } from "../scenario/names.js";
 import { isDateOrClock } from "./dates.js";
 import { columnRows, findColumns } from "./json-columns.js";
+import { ListText } from "./json-list.js";
 import { type JsoncToken, scan } from "./json-scan.js";
 import { grouped, LIMITS } from "./limits.js";
 import { isNumber } from "./numbers.js";
@@ -62,7 +63,7 @@ export function listsOf(file: TextFile): string[] {
  * A named list may come once in each item of an outer list, as in a reply of Prometheus or Graphite.
  * Each is then a series, and its rows get a further cell with the texts that stand before it in its item.
  */
-function* items(file: TextFile, listName: string | undefined): Generator<Item> {
+function* items(file: TextFile, listName: string | undefined, keepLists = false): Generator<Item> {
   const isNamed = listName !== undefined && listsOf(file).some((name) => fold(name) === fold(listName));
   const layout = isNamed ? "wrapped" : layoutOf(file);
   const seriesNames = new Set<string>();
@@ -77,6 +78,8 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
   let characters = 0;
   /** The entries so far of a counted list that is open. */
   let listed: number | undefined;
+  /** The text so far of a kept list that is open. */
+  let kept: ListText | undefined;
 
   const pathFrom = (depth: number): string =>
     open
@@ -115,6 +118,14 @@ function* items(file: TextFile, listName: string | undefined): Generator<Item> {
   };
 
   const take = (token: JsoncToken, line: number): void => {
+    if (keepLists && token.name === "startArray" && rowDepth >= 0 && open.length > rowDepth)
+      kept ??= new ListText();
+    if (kept) {
+      if (!kept.closedBy(token)) return;
+      add(kept.text, line);
+      kept = undefined;
+      return;
+    }
     if (listed !== undefined && open.length === rowDepth + 2 && token.name !== "endArray") listed++;
     switch (token.name) {
       case "keyValue":
@@ -187,14 +198,14 @@ function* entryRows([{ line, keys = [], cells }]: Iterable<Item>): Generator<Row
 }
 
 /** The rows of JSON or JSON Lines. Objects are preceded by a header: the keys of the first thousand. */
-export function* jsonRows(file: TextFile, listName: string | undefined): Generator<Row> {
+export function* jsonRows(file: TextFile, listName: string | undefined, keepLists = false): Generator<Row> {
   const keyed = listName === undefined ? findColumns(file) : undefined;
   if (keyed) return yield* columnRows(file, keyed);
   const header: string[] = [];
   const columns = new Map<string, number>();
   const columnOf = (key: string): number | undefined => columns.get(key) ?? columns.get(fold(key) || key);
   let seen = 0;
-  for (const { keys } of items(file, listName)) {
+  for (const { keys } of items(file, listName, keepLists)) {
     for (const key of keys ?? []) {
       const column = columnOf(key) ?? header.push(key) - 1;
       columns.set(key, column).set(fold(key) || key, column);
@@ -204,7 +215,7 @@ export function* jsonRows(file: TextFile, listName: string | undefined): Generat
   if (seen === 1 && header.length > 1 && header.every((key) => isNumber(key) || isDateOrClock(key)))
     return yield* entryRows(items(file, listName));
   let first = true;
-  for (const item of items(file, listName)) {
+  for (const item of items(file, listName, keepLists)) {
     const { line, keys, cells } = item;
     if (keys === undefined) {
       yield item;

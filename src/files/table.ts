@@ -54,11 +54,11 @@ export class Table {
     this.delimiter = json ? undefined : (options.delimiter ?? sniffDelimiter(start));
   }
 
-  /** Reads the file again at each call, so that memory stays bounded. */
-  rows(): Generator<Row> {
+  /** Reads the file again at each call, so that memory stays bounded. A list in a JSON row is a cell if `keepLists`. */
+  rows(keepLists = false): Generator<Row> {
     const rows =
       this.delimiter === undefined
-        ? jsonRows(this.file, this.options.rows)
+        ? jsonRows(this.file, this.options.rows, keepLists)
         : delimitedRows(this.file, this.delimiter);
     return Number.isFinite(this.maxRows) ? this.firstOf(rows) : rows;
   }

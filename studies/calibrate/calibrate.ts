@@ -1,7 +1,6 @@
 // Fits a scenario's physical costs to measured runs.
 
 import { availableParallelism } from "node:os";
-import { deviation } from "d3-array";
 import { z } from "zod";
 import { loadScenario } from "../../envs/scenarios/index.js";
 import type { ScenarioSource } from "../../envs/types.js";
@@ -10,19 +9,14 @@ import { checkKey, type KeyValues, withValues } from "../../src/files/dotted-key
 import type { TableOptions } from "../../src/files/references.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import { strict, validate } from "../../src/scenario/validate.js";
-import { type CostValues, chooseCosts } from "./costs.js";
-import { diagnose, diagnosisTrials } from "./diagnosis.js";
+import { chooseCosts } from "./costs.js";
+import { checkTrials, fitCosts } from "./fit-costs.js";
 import { chooseHeldOut, type HoldOut } from "./hold-out.js";
 import { type Measurement, readMeasurements } from "./measurements.js";
 import { notesOn } from "./notes.js";
-import { Objective } from "./objective.js";
 import { CALIBRATION_VERSION, type Calibration, errorsOf, rowResult } from "./result.js";
-import { checkRows, type Target, targetsOf } from "./rows.js";
-import { Runner } from "./runner.js";
-import { scanTrials, search } from "./search.js";
-
-/** The seeds' noise is taken from at least this many. */
-const NOISE_SEEDS = 4;
+import { checkRows, targetsOf } from "./rows.js";
+import { MIN_SAMPLES, Runner } from "./runner.js";
 
 const settingsSchema = strict({
   seed: z
@@ -33,7 +27,7 @@ const settingsSchema = strict({
   /** How many runs of a row are averaged. */
   seeds: z.int().min(1).max(100).default(2),
   /** The most sets of costs to try. Each runs every fitted row on every seed. */
-  trials: z.int().min(1).max(10_000).default(150),
+  trials: z.int().min(1).max(10_000).default(200),
   /** The most events in a run, and in its warm-up. */
   maxEvents: z.int().min(1).default(20_000_000),
   /** Throughput is counted from then on. */
@@ -60,23 +54,6 @@ export interface Fit extends Calibration {
   changedKeys: string[];
 }
 
-/** The standard error of each figure's logarithm, as a mean of `averaged` runs. */
-async function seedNoise(
-  runner: Runner,
-  targets: Target[],
-  values: CostValues,
-  seeds: number[],
-  averaged: number,
-): Promise<number[]> {
-  return Promise.all(
-    targets.map(async ({ row, metric }) => {
-      const outcomes = await Promise.all(seeds.map((seed) => runner.outcome(row, values, [seed])));
-      const logs = outcomes.map((outcome) => Math.log(outcome[metric])).filter(Number.isFinite);
-      return (deviation(logs) ?? 0) / Math.sqrt(averaged);
-    }),
-  );
-}
-
 /** The result is a function of the options, whatever `workers` is. */
 export async function calibrate(options: CalibrateOptions): Promise<Fit> {
   const { scenario: source, measurements, with: changes = {}, fit, holdOut, onProgress, ...rest } = options;
@@ -100,21 +77,17 @@ export async function calibrate(options: CalibrateOptions): Promise<Fit> {
     seed,
   );
 
-  const reserved = diagnosisTrials(costs.length);
-  const leastTrials = reserved + scanTrials(costs.length) + costs.length + 4;
-  if (trials < leastTrials)
-    throw new InputError(`trials: ${costs.length} costs need at least ${leastTrials}, got ${trials}`);
+  checkTrials(trials, costs.length);
   const brief = rows.find(({ scenario }) => scenario.durationSeconds <= warmUpSeconds);
   if (brief) throw new InputError(`warm-up: ${warmUpSeconds} s is no shorter than the run of ${brief.name}`);
 
-  const noiseSeeds = Array.from({ length: Math.max(seeds, NOISE_SEEDS) }, (_, index) => seed + index);
-  const maxRuns = (rows.length - held.size) * (trials * seeds + noiseSeeds.length) + 2 * held.size * seeds;
+  const maxRuns = (rows.length - held.size) * (trials * seeds + MIN_SAMPLES) + 2 * held.size * seeds;
   let runs = 0;
   const onRun = (): void => {
     runs++;
     onProgress?.(runs, maxRuns);
   };
-  const runner = new Runner({ seeds: noiseSeeds.slice(0, seeds), workers, maxEvents, warmUpSeconds, onRun });
+  const runner = new Runner({ seed, seeds, workers, maxEvents, warmUpSeconds, onRun });
   try {
     const before = await Promise.all(rows.map((row) => runner.outcome(row, {})));
     const targets = targetsOf(rows.filter((row, index) => !held.has(row) && !before[index].cutShort));
@@ -122,12 +95,7 @@ export async function calibrate(options: CalibrateOptions): Promise<Fit> {
       throw new InputError(
         `Every row to fit needs more than ${maxEvents} events. Shorten durationSeconds, or raise --max-events`,
       );
-    const objective = new Objective(targets, (values) =>
-      Promise.all(targets.map(async ({ row, metric }) => (await runner.outcome(row, values))[metric])),
-    );
-    const { best: found, converged } = await search(objective, costs, trials - reserved);
-    const noise = await seedNoise(runner, targets, found.values, noiseSeeds, seeds);
-    const { best, costs: fitted } = await diagnose(objective, costs, found, noise);
+    const { values, costs: fitted, ...search } = await fitCosts(runner, targets, costs, trials);
 
     const results = await Promise.all(
       rows.map(async (row, index) =>
@@ -137,7 +105,7 @@ export async function calibrate(options: CalibrateOptions): Promise<Fit> {
               row,
               held.has(row) ? "heldOut" : "fitted",
               before[index],
-              await runner.outcome(row, best.values),
+              await runner.outcome(row, values),
             ),
       ),
     );
@@ -146,11 +114,8 @@ export async function calibrate(options: CalibrateOptions): Promise<Fit> {
       costs: fitted,
       errors: { fitted: errorsOf(results, "fitted"), heldOut: errorsOf(results, "heldOut") },
       rows: results,
-      search: { seed, seeds, warmUpSeconds, trials: objective.trials, runs, converged },
+      search: { seed, seeds, warmUpSeconds, runs, ...search },
     };
-    const values = Object.fromEntries(
-      fitted.filter(({ verdict }) => verdict !== "uninformed").map(({ key, after }) => [key, after]),
-    );
     return {
       ...result,
       notes: notesOn(result, base, columns),

@@ -1,25 +1,15 @@
-// What the fitted rows say about each cost, from how the figures move when it is halved and doubled.
+// What the fitted rows say about each cost.
 
-import { sum } from "d3-array";
-import { inverse, Matrix } from "ml-matrix";
-import { type Cost, valueIn, withinRange } from "./costs.js";
-import { weightOf } from "./loss.js";
-import { type Objective, shifts, type Trial } from "./objective.js";
-
-/** A factor of two moves a figure far more than a seed does, if the cost matters at all. */
-const FACTOR = 2;
-/** No measurement is taken to be better than this. */
-const MIN_NOISE = 0.01;
-/** Brun, Reichert and Künsch's collinearity index of two costs is 5 at this cosine. */
-const ALIKE_COSINE = 0.96;
-/** A cost is confounded too if the others together imitate all but this share of its effect. */
-const MIN_OWN_SHARE = 0.2;
+import { areAlike, confounders } from "./collinearity.js";
+import { type Cost, valueIn } from "./costs.js";
+import type { Objective, Trial } from "./objective.js";
+import { ONSET_TRIALS, type Sensitivity } from "./sensitivity.js";
 
 /**
  * - `fitted`: the data determines it.
  * - `confounded`: other costs have nearly the same effect.
  * - `loose`: the scenario's value fits worse, but half or twice the fitted one does as well.
- * - `uninformed`: the data says nothing about it, so it keeps the scenario's value.
+ * - `uninformed`: the data does not feel it, so it keeps the scenario's value.
  */
 export type Verdict = "fitted" | "confounded" | "loose" | "uninformed";
 
@@ -30,80 +20,59 @@ export interface FittedCost extends Cost {
   atBound: "low" | "high" | null;
 }
 
-export const diagnosisTrials = (costs: number): number => 5 * costs;
+/** The most trials that each step takes for one cost, without the refit. */
+export const RESTORE_TRIALS = 3;
+export const DIAGNOSE_TRIALS = 2 + ONSET_TRIALS;
 
-const dot = (a: number[], b: number[]): number => sum(a, (value, index) => value * b[index]);
-const cosine = (a: number[], b: number[]): number => dot(a, b) / Math.sqrt(dot(a, a) * dot(b, b));
-
-/** The costs that imitate each one's column of the Jacobian, alone or together. */
-export function confounders(columns: number[][]): number[][] {
-  if (columns.length === 0) return [];
-  const cosines = new Matrix(columns.map((a) => columns.map((b) => cosine(a, b))));
-  // The diagonal of the inverse holds the variance inflation factors.
-  const inflation = inverse(Matrix.eye(columns.length).mul(1e-6).add(cosines));
-  return columns.map((_, own) => {
-    const others = [...columns.keys()].filter((other) => other !== own);
-    const alike = others.filter((other) => Math.abs(cosines.get(own, other)) >= ALIKE_COSINE);
-    if (alike.length > 0 || inflation.get(own, own) < MIN_OWN_SHARE ** -2) return alike;
-    return others.filter(
-      (other) => Math.abs(inflation.get(own, other) / inflation.get(own, own)) >= MIN_OWN_SHARE,
-    );
-  });
-}
-
-/** `seedNoise` is the log error of each figure that is due to the seeds. */
-export async function diagnose(
+/** Gives the costs that the data does not feel their values from the scenario again, unless that fits worse. */
+export async function restoreUnfelt(
   objective: Objective,
+  sensitivity: Sensitivity,
   costs: Cost[],
   found: Trial,
-  seedNoise: number[],
-): Promise<{ best: Trial; costs: FittedCost[] }> {
-  const noise = seedNoise.map((own) => Math.hypot(own, MIN_NOISE));
-  const weights = found.errors.map((error) => Math.sqrt(weightOf(error)));
-  // In units of noise. A figure that the fit has given up on says little.
-  const effect = (from: Trial, to: Trial): number[] =>
-    shifts(from.figures, to.figures).map((shift, index) => (weights[index] * shift) / noise[index]);
-  const differ = (from: Trial, to: Trial): boolean =>
-    effect(from, to).some((size) => Math.abs(size) > 2) ||
-    to.figures.some((figure, index) => figure > 0 !== from.figures[index] > 0) ||
-    // Small shifts count where many rows agree on them.
-    Math.abs(to.loss - from.loss) > 4 * Math.max(MIN_NOISE ** 2, from.loss / from.errors.length);
-  const around = (centre: Trial, cost: Cost): Promise<Trial[]> =>
-    Promise.all(
-      [1 / FACTOR, FACTOR].map((factor) =>
-        objective.at({
-          ...centre.values,
-          [cost.key]: withinRange(cost, factor * valueIn(centre.values, cost)),
-        }),
-      ),
-    );
-
-  const sides = await Promise.all(costs.map((cost) => around(found, cost)));
-  const felt = costs.filter((_, index) => sides[index].some((side) => differ(found, side)));
+  refit: (from: Trial, costs: Cost[]) => Promise<Trial>,
+): Promise<Trial> {
+  const isFelt = await Promise.all(costs.map((cost) => sensitivity.isFelt(found, cost)));
+  const felt = costs.filter((_, index) => isFelt[index]);
   let best = found;
-  const kept = new Set<Cost>();
   for (const cost of costs.filter((one) => !felt.includes(one))) {
     const { [cost.key]: _, ...values } = best.values;
-    const restored = await objective.at(values);
-    if (differ(found, restored) && restored.loss > found.loss) continue;
-    best = restored;
-    kept.add(cost);
+    let restored = await objective.at(values);
+    // The search may have let it drift, and made up for that with the others.
+    if (sensitivity.isWorse(restored, found)) restored = await refit(restored, felt);
+    if (!sensitivity.isWorse(restored, found)) best = restored;
+  }
+  return best;
+}
+
+export async function diagnose(sensitivity: Sensitivity, costs: Cost[], best: Trial): Promise<FittedCost[]> {
+  const columns = await Promise.all(
+    costs.map(async (cost) => (await sensitivity.isFelt(best, cost)) && sensitivity.column(best, cost)),
+  );
+  const felt = costs.flatMap((cost, index) => (columns[index] ? [{ cost, column: columns[index] }] : []));
+  const pairs = confounders(felt.map(({ column }) => column)).flatMap((others, own) =>
+    others.map((other) => [felt[own].cost, felt[other].cost]),
+  );
+  // A cost that is too small to be felt might have been the larger one, in another's place.
+  for (const cost of costs.filter((_, index) => !columns[index] && felt.length > 0)) {
+    const onset = await sensitivity.onset(best, cost);
+    for (const other of felt) if (onset && areAlike(onset, other.column)) pairs.push([cost, other.cost]);
   }
 
-  const columns = felt.map((cost) => {
-    const [down, up] = sides[costs.indexOf(cost)];
-    return effect(down, up);
+  return costs.map((cost, index) => {
+    const after = valueIn(best.values, cost);
+    const kept = !(cost.key in best.values);
+    const confoundedWith = costs
+      .filter((other) => other !== cost && pairs.some((pair) => pair.includes(cost) && pair.includes(other)))
+      .map(({ key }) => key);
+    const alone = columns[index] ? "fitted" : kept ? "uninformed" : "loose";
+    const atBound = kept ? null : after <= cost.low ? "low" : after >= cost.high ? "high" : null;
+    return {
+      ...cost,
+      after,
+      verdict: confoundedWith.length > 0 ? "confounded" : alone,
+      confoundedWith,
+      atBound,
+    };
   });
-  const alike = confounders(columns);
-  return {
-    best,
-    costs: costs.map((cost) => {
-      const after = valueIn(best.values, cost);
-      const confoundedWith = (alike[felt.indexOf(cost)] ?? []).map((index) => felt[index].key);
-      const known = confoundedWith.length > 0 ? "confounded" : "fitted";
-      const verdict = kept.has(cost) ? "uninformed" : felt.includes(cost) ? known : "loose";
-      const bound = after <= cost.low ? "low" : after >= cost.high ? "high" : null;
-      return { ...cost, after, verdict, confoundedWith, atBound: kept.has(cost) ? null : bound };
-    }),
-  };
 }

@@ -48,9 +48,9 @@ function account({ costs, errors, rows, search, notes }: Fit, origin: string): s
   });
   return [
     `Fitted by consensus-gym calibrate: ${origin}.`,
-    `${count("fitted")} rows fitted and ${count("heldOut")} held out; seed ${search.seed}, ${search.seeds} runs a row, ${search.warmUpSeconds} s of warm-up, ${search.trials} trials.`,
+    `${count("fitted")} rows fitted and ${count("heldOut")} held out; seed ${search.seed}, seeds ${search.seeds}, ${search.warmUpSeconds} s of warm-up, ${search.trials} trials.`,
     ...(held.length > 0 ? [`Median error on the held-out rows: ${held.join(", ")}.`] : []),
-    ...costs.map(({ key, before, after, verdict }) => `${key}: ${before} to ${after} (${verdict}).`),
+    ...costs.map(({ key, before, after, verdict }) => `${key}: ${after}, was ${before} (${verdict}).`),
     ...notes,
   ];
 }

@@ -110,7 +110,7 @@ function readRow({ line, cells }: Row, columns: (string | undefined)[], judges: 
 export function readMeasurements(options: string | TableOptions): MeasurementsFile {
   const given = typeof options === "string" ? { file: options } : options;
   const table = new Table(new TextFile(given.file, MAX_BYTES, given.encoding), given);
-  const all = [...table.rows()].filter((row) => !isRule(row) && !row.cells[0].startsWith("#"));
+  const all = [...table.rows(true)].filter((row) => !isRule(row) && !row.cells[0].startsWith("#"));
   const header = findHeader(table, all);
   const columns = columnsOf(table, header);
   const data = all

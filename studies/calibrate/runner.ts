@@ -7,8 +7,12 @@ import type { CostValues } from "./costs.js";
 import type { CheckedRow } from "./rows.js";
 import { type Outcome, type RunTask, runRow } from "./run.js";
 
+/** The noise of the seeds is taken from at least this many. */
+export const MIN_SAMPLES = 4;
+
 export interface RunnerOptions {
-  seeds: number[];
+  seed: number;
+  seeds: number;
   workers: number;
   maxEvents: number;
   warmUpSeconds: number;
@@ -20,20 +24,30 @@ export class Runner {
   private readonly known = new Map<CheckedRow, Map<string, Promise<Outcome>>>();
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly options: RunnerOptions) {
+  constructor(readonly options: RunnerOptions) {
     if (options.workers > 1)
       this.pool = new WorkerPool(new URL("./run.js", import.meta.url), "runRow", options.workers);
   }
 
   /** The mean over the seeds. */
-  async outcome(row: CheckedRow, costs: CostValues, seeds = this.options.seeds): Promise<Outcome> {
-    const runs = await Promise.all(seeds.map((seed) => this.once(row, costs, seed)));
+  async outcome(row: CheckedRow, costs: CostValues): Promise<Outcome> {
+    const runs = await this.samples(row, costs, this.options.seeds);
     return {
       throughputTps: runs.reduce((sum, run) => sum + run.throughputTps, 0) / runs.length,
       latencyMs: runs.reduce((sum, run) => sum + run.latencyMs, 0) / runs.length,
       stalled: runs.some((run) => run.stalled),
       cutShort: runs.some((run) => run.cutShort),
     };
+  }
+
+  samples(
+    row: CheckedRow,
+    costs: CostValues,
+    count = Math.max(MIN_SAMPLES, this.options.seeds),
+  ): Promise<Outcome[]> {
+    return Promise.all(
+      Array.from({ length: count }, (_, index) => this.once(row, costs, this.options.seed + index)),
+    );
   }
 
   async end(): Promise<void> {

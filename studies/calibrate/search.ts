@@ -19,14 +19,19 @@ const MIN_GAIN = 0.02;
 /** A fit whose every figure is this near needs no further search. */
 const CLOSE_ERROR = 0.005;
 const MAX_DESCENTS = 3;
+/** A step that gains nothing is tried again, shorter, up to this many times in all. */
+const STEP_TRIALS = 3;
 
 export interface Search {
   best: Trial;
   /** False if the descent that found it ran out of trials. */
   converged: boolean;
+  /** A descent in some of the costs, for which `maxTrials` counts from the start of the search. */
+  refit(from: Trial, costs: Cost[], maxTrials: number): Promise<Trial>;
 }
 
-export const scanTrials = (costs: number): number => SCAN.length * costs;
+/** The start, the scan and one step. */
+export const minSearchTrials = (costs: number): number => 1 + (SCAN.length + 1) * costs + STEP_TRIALS;
 
 const largestShift = (from: Trial, to: Trial): number => max(shifts(from.figures, to.figures), Math.abs) ?? 0;
 const bestOf = (trials: Trial[]): Trial => least(trials, ({ loss }) => loss) as Trial;
@@ -53,11 +58,11 @@ async function descend(
   start: Trial,
   firstSteps: Map<Cost, number>,
   maxTrials: number,
-): Promise<Search> {
+): Promise<Omit<Search, "refit">> {
   const steps = new Map(firstSteps);
   let [best, radius, slow, downwards] = [start, FIRST_RADIUS, 0, false];
   while (slow < 2 && radius >= MIN_RADIUS && !isClose(best)) {
-    if (objective.trials + steps.size + 3 > maxTrials) return { best, converged: false };
+    if (objective.trials + steps.size + STEP_TRIALS > maxTrials) return { best, converged: false };
     const centre = best;
     const probes = await Promise.all(
       [...steps].map(async ([cost, step]): Promise<Probe> => {
@@ -74,7 +79,7 @@ async function descend(
     const tryRadius = (within: number): Promise<Trial> =>
       objective.at(bestUnderModel(objective, centre, felt, within));
     let stepped = await tryRadius(radius);
-    for (let retry = 0; retry < 2 && stepped.loss >= centre.loss; retry++) {
+    for (let tries = 1; tries < STEP_TRIALS && stepped.loss >= centre.loss; tries++) {
       radius /= 3;
       stepped = await tryRadius(radius);
     }
@@ -105,5 +110,7 @@ export async function search(objective: Objective, costs: Cost[], maxTrials: num
     const other = await descend(objective, from, steps, maxTrials);
     if (other.best.loss < (1 - MIN_GAIN) * found.best.loss) found = other;
   }
-  return found;
+  const refit: Search["refit"] = async (from, free, limit) =>
+    (await descend(objective, from, new Map([...steps].filter(([cost]) => free.includes(cost))), limit)).best;
+  return { ...found, refit };
 }

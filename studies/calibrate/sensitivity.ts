@@ -1,0 +1,92 @@
+// How the fitted figures move with a cost, against the noise of the seeds.
+
+import { type Cost, valueIn, withinRange } from "./costs.js";
+import { weightOf } from "./loss.js";
+import { type Objective, shifts, type Trial } from "./objective.js";
+
+/** A factor of two moves a figure far more than a seed does, if the cost matters at all. */
+const FACTOR = 2;
+/** No measurement is taken to be better than this. */
+const MIN_NOISE = 0.01;
+/** How many times its noise a figure must move. */
+const SIGNIFICANCE = 2;
+/** A column is taken where it is this far above the noise, so that its direction is the cost's own. */
+const CLEAR = 8;
+const BISECTIONS = 3;
+
+export const ONSET_TRIALS = 1 + BISECTIONS;
+
+export class Sensitivity {
+  private readonly scales: number[];
+
+  /** `seedNoise` is the standard error of each figure's logarithm. */
+  constructor(
+    private readonly objective: Objective,
+    found: Trial,
+    seedNoise: number[],
+  ) {
+    // A figure that the fit has given up on says little.
+    this.scales = found.errors.map(
+      (error, index) => Math.sqrt(weightOf(error)) / Math.hypot(seedNoise[index], MIN_NOISE),
+    );
+  }
+
+  /** Whether it fits worse by more than chance. */
+  isWorse(trial: Trial, than: Trial): boolean {
+    return (
+      trial.loss - than.loss > SIGNIFICANCE ** 2 * Math.max(MIN_NOISE ** 2, than.loss / than.errors.length)
+    );
+  }
+
+  /** Whether half the cost, or twice, stands out from the noise. */
+  async isFelt(centre: Trial, cost: Cost): Promise<boolean> {
+    // Small shifts count too where many rows agree on them.
+    return (await this.sides(centre, cost)).some(
+      (side) => this.size(centre, side) > SIGNIFICANCE || this.isWorse(side, centre),
+    );
+  }
+
+  /** A felt cost's column of the Jacobian. The step is clear of the noise and no longer, lest it saturate a row. */
+  async column(centre: Trial, cost: Cost): Promise<number[]> {
+    const [down, up] = await this.sides(centre, cost);
+    const side = [down, up].find((trial) => this.size(centre, trial) > CLEAR);
+    if (!side) return this.effect(down, up);
+    const [from, to] = [centre, side].map(({ values }) => valueIn(values, cost));
+    const share = Math.min(1, (2 * CLEAR) / this.size(centre, side));
+    const nearer = await this.at(centre, cost, from + share * (to - from));
+    return this.effect(centre, this.size(centre, nearer) > CLEAR / 2 ? nearer : side);
+  }
+
+  /** The column of a cost that is too small to be felt, from where it begins to be. Undefined if it never is. */
+  async onset(centre: Trial, cost: Cost): Promise<number[] | undefined> {
+    let below = withinRange(cost, valueIn(centre.values, cost));
+    let above = await this.at(centre, cost, cost.high);
+    if (this.size(centre, above) <= SIGNIFICANCE) return undefined;
+    for (let step = 0; step < BISECTIONS; step++) {
+      const between = await this.at(centre, cost, Math.sqrt(below * valueIn(above.values, cost)));
+      if (this.size(centre, between) > CLEAR) above = between;
+      else below = valueIn(between.values, cost);
+    }
+    return this.effect(centre, above);
+  }
+
+  private sides(centre: Trial, cost: Cost): Promise<Trial[]> {
+    const value = valueIn(centre.values, cost);
+    return Promise.all([value / FACTOR, value * FACTOR].map((to) => this.at(centre, cost, to)));
+  }
+
+  private at({ values }: Trial, cost: Cost, value: number): Promise<Trial> {
+    return this.objective.at({ ...values, [cost.key]: withinRange(cost, value) });
+  }
+
+  /** In units of noise. */
+  private effect(from: Trial, to: Trial): number[] {
+    return shifts(from.figures, to.figures).map((shift, index) => shift * this.scales[index]);
+  }
+
+  /** The largest effect on a figure. */
+  private size(from: Trial, to: Trial): number {
+    const halts = to.figures.some((figure, index) => figure > 0 !== from.figures[index] > 0);
+    return halts ? Number.POSITIVE_INFINITY : Math.max(...this.effect(from, to).map(Math.abs));
+  }
+}
