@@ -1,4 +1,4 @@
-// What the server costs. Usage: node dist/bench/server.js [python [batch sizes] | clients | memory]
+// What the server costs. Usage: node dist/bench/server.js [python [batch sizes] | clients | memory | sharing]
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
@@ -104,11 +104,44 @@ async function memory(address: string): Promise<void> {
   printTable(["resets, a step after each", "server's resident MB"], rows);
 }
 
+/** One worker serves a light session beside a step that would take many minutes, until that is stopped. */
+async function sharing(address: string): Promise<void> {
+  const scenario = { nodes: 256, durationSeconds: 3600, env: { stepSeconds: 3600 } };
+  const heavy = await connectEnv("Switch-v0", { address, scenario, timeoutMs: 600_000 });
+  const light = await connectEnv("Switch-v0", { address });
+  await Promise.all([heavy.reset({ seed: 1 }), light.reset({ seed: 1 })]);
+  let outcome: string | undefined;
+  const ending = heavy.step(0).then(
+    () => "finished",
+    (error) => error.code,
+  );
+  void ending.then((code) => {
+    outcome = code;
+  });
+  const waitsMs: number[] = [];
+  for (let over = false; outcome === undefined; ) {
+    const askedMs = performance.now();
+    const result: object = await (over ? light.reset() : light.step(0));
+    over = "truncated" in result && result.truncated === true;
+    waitsMs.push(performance.now() - askedMs);
+  }
+  await Promise.all([heavy.close(), light.close()]);
+  waitsMs.sort((a, b) => a - b);
+  const figures = [waitsMs.length, waitsMs[waitsMs.length >> 1], waitsMs[waitsMs.length - 1]];
+  printTable(
+    ["heavy step", "light requests", "median wait ms", "longest wait ms"],
+    [[outcome, ...figures.map((figure) => figure.toFixed(0))]],
+  );
+}
+
 const [only, ...words] = process.argv.slice(2);
-const parts = Object.entries({ python, clients, memory }).filter(([name]) => name === (only ?? name));
-if (parts.length === 0) throw new Error("Give python, clients, memory, or nothing for all three.");
+const parts = Object.entries({ python, clients, memory, sharing }).filter(
+  ([name]) => name === (only ?? name),
+);
+if (parts.length === 0) throw new Error("Give python, clients, memory, sharing, or nothing for all.");
 for (const [, measure] of parts) {
   const flags = ["serve", "--bind", "tcp://127.0.0.1:*", "--json", "--exit-with-stdin"];
+  if (measure === sharing) flags.push("--workers", "1", "--stall-seconds", "20");
   const server = start(process.execPath, [inCheckout("dist/cli/main.js"), ...flags]);
   await measure((await server.read<{ address: string }>()).address, words);
   server.end();

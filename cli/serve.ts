@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { MEBIBYTE } from "../envs/threads/budget.js";
 import { DEFAULT_LIMITS, type Limits } from "../server/limits.js";
 import { MAX_NODES } from "../src/scenario/schema.js";
 import { integerIn, jsonOption, numberIn } from "./options.js";
@@ -18,6 +19,7 @@ interface Flags {
   maxEnvsPerSession: number;
   maxEnvs: number;
   maxEvents: number;
+  maxMemoryMib?: number;
   idleSeconds: number;
   stallSeconds: number;
 }
@@ -30,6 +32,7 @@ const limitsOf = (flags: Flags): Partial<Limits> => ({
   envsPerSession: flags.maxEnvsPerSession,
   envs: flags.maxEnvs,
   eventsPerRequest: flags.maxEvents,
+  ...(flags.maxMemoryMib && { memoryBytes: flags.maxMemoryMib * MEBIBYTE }),
   idleSeconds: flags.idleSeconds,
   stallSeconds: flags.stallSeconds,
 });
@@ -53,13 +56,19 @@ export function register(program: Command): void {
     .option("--max-envs-per-session <n>", "environments in a vector session", count, usual.envsPerSession)
     .option("--max-envs <n>", "environments in all sessions", count, usual.envs)
     .option("--max-events <n>", "simulated events in a request", integerIn(1, 1e15), usual.eventsPerRequest)
+    .option("--max-memory-mib <n>", "memory of all environments (default: 3/4 of the machine's)", count)
     .option(
       "--idle-seconds <n>",
       "close a session unused for so long; 0 for never",
       seconds,
       usual.idleSeconds,
     )
-    .option("--stall-seconds <n>", "end a worker stuck for so long; 0 for never", seconds, usual.stallSeconds)
+    .option(
+      "--stall-seconds <n>",
+      "a thread's time on one request; 0 for no limit",
+      seconds,
+      usual.stallSeconds,
+    )
     .option("--exit-with-stdin", "stop when standard input closes, as it does when a parent process dies")
     .addOption(jsonOption())
     .action(async (flags: Flags) => {

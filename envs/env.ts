@@ -13,6 +13,7 @@ import { renderText } from "./render.js";
 import { trilemmaReward } from "./reward.js";
 import { loadScenario } from "./scenarios/index.js";
 import { type EnvSettings, settingsOf } from "./settings.js";
+import { finish, type Sliced } from "./slices.js";
 import { ENV_SPECS } from "./specs.js";
 import type {
   Action,
@@ -105,6 +106,11 @@ export class ConsensusEnv implements Env {
   }
 
   step(action: Action): StepResult {
+    return finish(this.stepInSlices(action, Number.POSITIVE_INFINITY));
+  }
+
+  /** @internal `step` with a pause after every `sliceEvents` events. Left unfinished, it ends the episode. */
+  *stepInSlices(action: Action, sliceEvents: number): Sliced<StepResult> {
     const episode = this.running();
     const { simulation } = episode;
     const { gossipFanout, ...settings } = this.namedAction(action);
@@ -120,7 +126,7 @@ export class ConsensusEnv implements Env {
     const truncated = ++episode.steps === this.episodeSteps;
     const endSeconds = truncated ? this.scenario.durationSeconds : episode.steps * this.settings.stepSeconds;
     episode.over = "The last step failed part-way";
-    simulation.runUntil(1000 * endSeconds, this.maxEventsPerStep);
+    yield* simulation.runInSlices(1000 * endSeconds, sliceEvents, this.maxEventsPerStep);
     episode.last = measure(simulation, this.settings.reward, episode.last.mark);
     const { info } = episode.last;
     const terminated = info.safetyViolations > info.reversals;

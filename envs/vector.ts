@@ -1,12 +1,13 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
-import { InputError } from "../src/errors.js";
+import { InputError, WorkLimitError } from "../src/errors.js";
 import { strict, validate } from "../src/scenario/validate.js";
 import { loadScenario } from "./scenarios/index.js";
-import { type Actions, isInSpace, splitActions, spreadSeeds } from "./threads/arguments.js";
+import { type Actions, checkMask, isInSpace, splitActions, spreadSeeds } from "./threads/arguments.js";
 import { Handle } from "./threads/handle.js";
-import type { EnvFactory, Spaces } from "./threads/host.js";
-import type { Autoreset, ShardLayout, ShardReset, ShardStep, Stall } from "./threads/shard.js";
+import type { Description, EnvFactory } from "./threads/host.js";
+import { AbandonedError } from "./threads/scheduler.js";
+import type { Autoreset, ShardLayout, ShardReset, ShardRestart, ShardStep, Stall } from "./threads/shard.js";
 import { InlineThread, type Thread, WorkerDiedError, WorkerThread } from "./threads/thread.js";
 import type { ActionSpace, BoxSpace, EnvId, ResetOptions, ScenarioSource, StepInfo } from "./types.js";
 
@@ -20,6 +21,8 @@ export interface VectorOptions<Info = StepInfo> {
   workers?: number;
   /** Default "same-step". */
   autoreset?: Autoreset;
+  /** Truncates an episode after this many steps, if it has not ended before. */
+  maxEpisodeSteps?: number;
   /** Whether results carry infos, which are slow to pass between threads; default false. */
   infos?: boolean;
   /** Replaces the reward. It runs on the caller's thread. */
@@ -29,6 +32,8 @@ export interface VectorOptions<Info = StepInfo> {
 export interface VectorResetOptions extends Pick<ResetOptions, "options"> {
   /** Sub-env i starts at seed + i, or at its entry of a list. Each later episode adds `envs` to its seed. */
   seed?: number | readonly number[];
+  /** Resets only the sub-envs marked true. The others go on, and repeat their last observation and info. */
+  mask?: readonly boolean[];
 }
 
 export interface VectorReset<Info = StepInfo> {
@@ -49,13 +54,13 @@ export interface VectorStep<Info = StepInfo> extends VectorReset<Info> {
 }
 
 type Settings<Info> = Required<Pick<VectorOptions, "envs" | "autoreset" | "infos">> &
-  Pick<VectorOptions<Info>, "reward">;
+  Pick<VectorOptions<Info>, "reward" | "maxEpisodeSteps">;
 
 interface Part extends ShardLayout {
   handle: Handle;
 }
 
-const share = <Item>(items: Item[], { indices }: Part): Item[] => indices.map((env) => items[env]);
+const share = <Item>(items: readonly Item[], { indices }: Part): Item[] => indices.map((env) => items[env]);
 
 /** Puts what each thread has for its sub-envs back in their order. */
 function gather<Item>(shares: Item[][]): Item[] {
@@ -82,19 +87,22 @@ export class VectorEnv<Info = StepInfo> {
   private started = false;
   private busy = false;
   private closed = false;
-  /** The sub-envs that will spend the next step on a reset. */
-  private restarting = new Set<number>();
+  /** The sub-envs whose episode has ended and whose next has not begun. */
+  private ended = new Set<number>();
+  /** Set from `abandon` until the present call ends. */
+  private graceMs?: number;
 
   private constructor(
     private readonly parts: Part[],
-    spaces: Spaces,
+    /** @internal */
+    readonly description: Description,
     private readonly settings: Settings<Info>,
     /** The envs that use these threads, if the last of them is to close the threads. */
     private readonly owners?: Set<unknown>,
   ) {
     this.envs = settings.envs;
-    this.observationSpace = spaces.observationSpace;
-    this.actionSpace = spaces.actionSpace;
+    this.observationSpace = description.observationSpace;
+    this.actionSpace = description.actionSpace;
     owners?.add(this);
   }
 
@@ -108,15 +116,15 @@ export class VectorEnv<Info = StepInfo> {
     settings: Settings<Info>,
     ownsThreads = false,
   ): Promise<VectorEnv<Info>> {
-    const { envs, autoreset } = settings;
+    const { envs, autoreset, maxEpisodeSteps } = settings;
     const all = Array.from({ length: envs }, (_, env) => env);
     const parts = threads.map((thread, index) => {
       const indices = all.filter((env) => env % threads.length === index);
-      return { handle: new Handle(thread), indices, envs, autoreset };
+      return { handle: new Handle(thread), indices, envs, autoreset, maxEpisodeSteps };
     });
     try {
-      const [spaces] = await allDone(parts.map(({ handle, ...layout }) => handle.create(factory, layout)));
-      return new VectorEnv(parts, spaces, settings, ownsThreads ? new Set() : undefined);
+      const [made] = await allDone(parts.map(({ handle, ...layout }) => handle.create(factory, layout)));
+      return new VectorEnv(parts, made, settings, ownsThreads ? new Set() : undefined);
     } catch (error) {
       for (const { handle } of parts) handle.drop();
       if (ownsThreads) await Promise.all(threads.map((thread) => thread.close()));
@@ -128,14 +136,25 @@ export class VectorEnv<Info = StepInfo> {
     return !this.started;
   }
 
+  /** With autoreset disabled, the sub-envs that must be reset before the next step. */
+  get awaitingReset(): number[] {
+    return this.settings.autoreset === "disabled" ? [...this.ended].sort((a, b) => a - b) : [];
+  }
+
   /** `options` apply to the episodes that this call starts. Without a seed, each sub-env takes its next. */
-  reset({ seed, options }: VectorResetOptions = {}): Promise<VectorReset<Info>> {
+  reset({ seed, options, mask }: VectorResetOptions = {}): Promise<VectorReset<Info>> {
     return this.exclusively(async () => {
       const seeds = seed === undefined ? undefined : spreadSeeds(seed, this.envs);
-      const args = (part: Part): unknown[] => [seeds && share(seeds, part), options, this.settings.infos];
-      if (options !== undefined) await this.each("reset", args, true);
-      const shards = await this.change<ShardReset>("reset", args);
-      this.restarting.clear();
+      if (mask !== undefined) checkMask(mask, this.envs);
+      if (mask?.includes(false)) this.requireStarted("a reset of some sub-envs");
+      const restart = (part: Part): ShardRestart => ({
+        seeds: seeds && share(seeds, part),
+        mask: mask && share(mask, part),
+        options,
+      });
+      if (options !== undefined) await this.each("checkReset", (part) => [restart(part)]);
+      const shards = await this.change<ShardReset>("reset", (part) => [restart(part), this.settings.infos]);
+      for (const env of this.ended) if (mask?.[env] !== false) this.ended.delete(env);
       return this.join(shards);
     });
   }
@@ -144,9 +163,11 @@ export class VectorEnv<Info = StepInfo> {
   step(actions: Actions): Promise<VectorStep<Info>> {
     return this.exclusively(async () => {
       this.requireStarted("step");
+      const [first] = this.awaitingReset;
+      if (first !== undefined) throw new InputError(`The episode of sub-env ${first} has ended. Reset it.`);
       const list = splitActions(actions, this.actionSpace, this.envs);
       if (!list.every((action) => isInSpace(action, this.actionSpace))) {
-        await this.each("check", (part) => [share(list, part)]);
+        await this.each("checkStep", (part) => [share(list, part)]);
       }
       const withInfos = this.settings.infos || this.settings.reward !== undefined;
       return this.joinSteps(await this.change<ShardStep>("step", (part) => [share(list, part), withInfos]));
@@ -157,7 +178,7 @@ export class VectorEnv<Info = StepInfo> {
   patch(patch: NonNullable<ResetOptions["options"]>["patch"]): Promise<void> {
     return this.exclusively(async () => {
       this.requireStarted("patch");
-      await this.each("patch", () => [patch], true);
+      await this.each("checkPatch", () => [patch]);
       await this.change("patch", () => [patch]);
     });
   }
@@ -171,9 +192,9 @@ export class VectorEnv<Info = StepInfo> {
   clone(): Promise<VectorEnv<Info>> {
     return this.exclusively(async () => {
       const parts = this.parts.map((part) => ({ ...part, handle: new Handle(part.handle.thread) }));
-      const copy = new VectorEnv(parts, this, this.settings, this.owners);
+      const copy = new VectorEnv(parts, this.description, this.settings, this.owners);
       copy.started = this.started;
-      copy.restarting = new Set(this.restarting);
+      copy.ended = new Set(this.ended);
       try {
         await allDone(this.parts.map(({ handle }, index) => handle.copyTo(parts[index].handle)));
       } catch (error) {
@@ -182,6 +203,13 @@ export class VectorEnv<Info = StepInfo> {
       }
       return copy;
     });
+  }
+
+  /** @internal Stops the present call on each worker where it needs more than `graceMs` in all. */
+  abandon(graceMs: number): void {
+    if (!this.busy) return;
+    this.graceMs = graceMs;
+    for (const { handle } of this.parts) handle.abandon(graceMs);
   }
 
   async close(): Promise<void> {
@@ -200,6 +228,7 @@ export class VectorEnv<Info = StepInfo> {
       return await work();
     } finally {
       this.busy = false;
+      this.graceMs = undefined;
     }
   }
 
@@ -207,8 +236,17 @@ export class VectorEnv<Info = StepInfo> {
     if (!this.started) throw new InputError(`Call reset before ${method}.`);
   }
 
-  private each<Result>(method: string, args: (part: Part) => unknown[], rehearse = false): Promise<Result[]> {
-    return allDone(this.parts.map((part) => part.handle.call<Result>(method, args(part), rehearse)));
+  private async each<Result>(method: string, args: (part: Part) => unknown[]): Promise<Result[]> {
+    const calls = this.parts.map((part) => part.handle.call<Result>(method, args(part)));
+    // A call may have two rounds, and be abandoned in the first.
+    if (this.graceMs !== undefined) this.abandon(this.graceMs);
+    try {
+      return await allDone(calls);
+    } catch (error) {
+      // Even where only a check was stopped, so that these errors always mean the same.
+      if (error instanceof WorkLimitError || error instanceof AbandonedError) this.started = false;
+      throw error;
+    }
   }
 
   /** A call that fails here has moved some sub-envs and not others, so only a reset may follow it. */
@@ -248,8 +286,8 @@ export class VectorEnv<Info = StepInfo> {
       finalInfos: new Array(envs).fill(null),
     };
     this.endedStalls = shards.flatMap(({ endings }) => endings.flatMap(({ stall }) => stall ?? []));
-    const restarted = this.restarting;
-    this.restarting = new Set();
+    const restarted = this.ended;
+    this.ended = new Set();
     shards.forEach(({ endings }, index) => {
       for (const { row, terminated, truncated, observation, info } of endings) {
         const env = this.parts[index].indices[row];
@@ -257,7 +295,7 @@ export class VectorEnv<Info = StepInfo> {
         step.truncated[env] = Number(truncated);
         step.finalObservations[env] = observation;
         step.finalInfos[env] = (info as Info) ?? null;
-        if (autoreset === "next-step") this.restarting.add(env);
+        if (autoreset !== "same-step") this.ended.add(env);
       }
     });
     if (!reward) return step;
@@ -268,13 +306,14 @@ export class VectorEnv<Info = StepInfo> {
   }
 }
 
-export const autoresetSchema = z.enum(["same-step", "next-step"]);
+export const autoresetSchema = z.enum(["same-step", "next-step", "disabled"]);
 
 const optionsSchema = strict({
   scenario: z.unknown().optional(),
   envs: z.int().min(1).max(4096).default(8),
   workers: z.int().min(0).max(256).default(availableParallelism),
   autoreset: autoresetSchema.default("same-step"),
+  maxEpisodeSteps: z.int().min(1).optional(),
   infos: z.boolean().default(false),
   reward: z.custom((value) => typeof value === "function", "expected a function").optional(),
 });
@@ -290,11 +329,11 @@ export async function makeVectorEnv<Info = StepInfo>(
   source: EnvId | EnvFactory,
   options: VectorOptions<Info> = {},
 ): Promise<VectorEnv<Info>> {
-  const { envs, workers, autoreset, infos } = validate(optionsSchema, options, "vector env options");
+  const { workers, scenario: _, ...settings } = validate(optionsSchema, options, "vector env options");
   const factory = typeof source === "string" ? builtinFactory(source, options.scenario) : source;
   const threads =
     workers === 0
       ? [new InlineThread()]
-      : Array.from({ length: Math.min(workers, envs) }, () => new WorkerThread());
-  return VectorEnv.open(factory, threads, { envs, autoreset, infos, reward: options.reward }, true);
+      : Array.from({ length: Math.min(workers, settings.envs) }, () => new WorkerThread());
+  return VectorEnv.open(factory, threads, { ...settings, reward: options.reward }, true);
 }

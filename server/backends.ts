@@ -1,22 +1,24 @@
 // The two kinds of session: one environment, or a batch.
 
 import { Handle } from "../envs/threads/handle.js";
-import type { EnvFactory, Spaces } from "../envs/threads/host.js";
+import type { Description, EnvFactory } from "../envs/threads/host.js";
 import { type Thread, WorkerDiedError } from "../envs/threads/thread.js";
 import type { ResetResult, StepResult } from "../envs/types.js";
 import { type Actions, VectorEnv } from "../envs/vector.js";
-import { InputError } from "../src/errors.js";
+import { InputError, WorkLimitError } from "../src/errors.js";
 import { byColumn, type Encoding, packFloats } from "./codec.js";
 import { type Fields, type Request, WireError } from "./wire.js";
 
 export interface Backend {
-  readonly spaces: Spaces;
+  readonly description: Description;
   readonly needsReset: boolean;
   reset(request: Request<"reset">, encoding: Encoding): Promise<Fields>;
   step(request: Request<"step">, encoding: Encoding): Promise<Fields>;
   patch(patch: Fields): Promise<void>;
   render(): Promise<Fields>;
   clone(): Promise<Backend>;
+  /** Stops the running step, unless it ends within `graceMs` of work in all. */
+  abandon(graceMs: number): void;
   close(): void;
 }
 
@@ -25,6 +27,8 @@ export function openBackend(
   factory: EnvFactory,
   threads: Thread[],
 ): Promise<Backend> {
+  if (request.maxEpisodeSteps && !request.envs)
+    throw new WireError("bad_request", 'Only a vector session takes "maxEpisodeSteps".');
   return request.envs
     ? VectorBackend.open(request, request.envs, factory, threads)
     : Single.open(factory, threads[0]);
@@ -32,12 +36,12 @@ export function openBackend(
 
 /** Bad input is refused before anything moves, and a dead worker goes on reporting itself. */
 const leavesHalfDone = (error: Error): boolean =>
-  error.name === "WorkLimitError" || !(error instanceof InputError || error instanceof WorkerDiedError);
+  error instanceof WorkLimitError || !(error instanceof InputError || error instanceof WorkerDiedError);
 
 class Single implements Backend {
   private constructor(
     private readonly handle: Handle,
-    readonly spaces: Spaces,
+    readonly description: Description,
     public needsReset: boolean,
   ) {}
 
@@ -46,10 +50,10 @@ class Single implements Backend {
     return new Single(handle, await handle.create(factory), true);
   }
 
-  async reset({ seed, options }: Request<"reset">): Promise<Fields> {
-    if (Array.isArray(seed))
-      throw new WireError("bad_request", "Only a vector session takes a list of seeds.");
-    const start = await this.handle.call<ResetResult>("reset", [{ seed: seed ?? undefined, options }]);
+  async reset({ seed, options, mask }: Request<"reset">): Promise<Fields> {
+    if (Array.isArray(seed) || mask)
+      throw new WireError("bad_request", "Only a vector session takes a list of seeds or a mask.");
+    const start = await this.change<ResetResult>("reset", { seed: seed ?? undefined, options });
     this.needsReset = false;
     return { ...start, observation: Array.from(start.observation) };
   }
@@ -61,18 +65,13 @@ class Single implements Backend {
         'A step of this session takes "action", as it holds one environment.',
       );
     }
-    try {
-      const step = await this.handle.call<StepResult>("step", [action]);
-      this.needsReset = step.terminated || step.truncated;
-      return { ...step, observation: Array.from(step.observation) };
-    } catch (error) {
-      if (leavesHalfDone(error as Error)) this.needsReset = true;
-      throw error;
-    }
+    const step = await this.change<StepResult>("step", action);
+    this.needsReset = step.terminated || step.truncated;
+    return { ...step, observation: Array.from(step.observation) };
   }
 
   patch(patch: Fields): Promise<void> {
-    return this.handle.call("patch", [patch]);
+    return this.change("patch", patch);
   }
 
   async render(): Promise<Fields> {
@@ -82,11 +81,24 @@ class Single implements Backend {
   async clone(): Promise<Single> {
     const copy = new Handle(this.handle.thread);
     await this.handle.copyTo(copy);
-    return new Single(copy, this.spaces, this.needsReset);
+    return new Single(copy, this.description, this.needsReset);
+  }
+
+  abandon(graceMs: number): void {
+    this.handle.abandon(graceMs);
   }
 
   close(): void {
     this.handle.drop();
+  }
+
+  private async change<Result>(method: string, argument: unknown): Promise<Result> {
+    try {
+      return await this.handle.call<Result>(method, [argument]);
+    } catch (error) {
+      if (leavesHalfDone(error as Error)) this.needsReset = true;
+      throw error;
+    }
   }
 }
 
@@ -99,25 +111,35 @@ class VectorBackend implements Backend {
     factory: EnvFactory,
     threads: Thread[],
   ): Promise<VectorBackend> {
-    const settings = { envs, autoreset: request.autoreset ?? "same-step", infos: request.infos ?? false };
+    const settings = {
+      envs,
+      autoreset: request.autoreset ?? "same-step",
+      infos: request.infos ?? false,
+      maxEpisodeSteps: request.maxEpisodeSteps ?? undefined,
+    };
     return new VectorBackend(await VectorEnv.open(factory, threads, settings));
   }
 
-  get spaces(): Spaces {
-    return { observationSpace: this.env.observationSpace, actionSpace: this.env.actionSpace };
+  get description(): Description {
+    return this.env.description;
   }
 
   get needsReset(): boolean {
     return this.env.needsReset;
   }
 
-  async reset({ seed, options }: Request<"reset">, encoding: Encoding): Promise<Fields> {
+  async reset({ seed, options, mask }: Request<"reset">, encoding: Encoding): Promise<Fields> {
     if (Array.isArray(seed) && seed.length !== this.env.envs) {
       throw new WireError("bad_request", `Invalid seed: expected one number or a list of ${this.env.envs}.`);
     }
+    if (mask && mask.length !== this.env.envs)
+      throw new WireError("bad_request", `Invalid mask: expected a list of ${this.env.envs}.`);
+    if (mask?.includes(false) && this.needsReset)
+      throw new WireError("needs_reset", "No episode is running: reset all sub-envs before some.");
     const { observations, infos } = await this.env.reset({
       seed: seed ?? undefined,
       options: options ?? undefined,
+      mask: mask ?? undefined,
     });
     return { observations: packFloats(observations, encoding), infos };
   }
@@ -129,6 +151,9 @@ class VectorBackend implements Backend {
         `A step of this session takes "actions", a list of ${this.env.envs}.`,
       );
     }
+    const ended = this.env.awaitingReset.join(", ");
+    if (ended)
+      throw new WireError("needs_reset", `Autoreset is disabled: reset sub-envs ${ended} before you step.`);
     const step = await this.env.step(actions as Actions);
     return {
       ...step,
@@ -151,6 +176,10 @@ class VectorBackend implements Backend {
 
   async clone(): Promise<VectorBackend> {
     return new VectorBackend(await this.env.clone());
+  }
+
+  abandon(graceMs: number): void {
+    this.env.abandon(graceMs);
   }
 
   close(): void {

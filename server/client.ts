@@ -33,10 +33,14 @@ type OnWire<Result> = { [Key in keyof Result]: Result[Key] extends Float32Array 
 const plain = (action: Action): unknown =>
   ArrayBuffer.isView(action) ? Array.from(action as Int32Array) : action;
 const inlined = (input: unknown): unknown => inlineFiles(input, process.cwd());
-const resetFields = ({ seed, options }: VectorResetOptions): Fields => ({
+const resetFields = ({ seed, options, mask }: VectorResetOptions): Fields => ({
   seed,
+  mask,
   options: options?.patch ? { ...options, patch: inlined(options.patch) } : options,
 });
+
+/** How long a close waits on a server that gave the last request no answer. */
+const CLOSE_TIMEOUT_MS = 1000;
 
 abstract class RemoteSession {
   readonly observationSpace: BoxSpace;
@@ -62,9 +66,11 @@ abstract class RemoteSession {
   /** Never fails: a session that cannot be reached expires by itself. */
   async close(): Promise<void> {
     if (this.closed) return;
-    const closing = this.unanswered ? undefined : this.ask({ op: "close" });
     this.closed = true;
-    await closing?.catch(() => {});
+    const timeoutMs = this.unanswered && CLOSE_TIMEOUT_MS;
+    await this.connection
+      .request({ op: "close", session: this.session }, undefined, timeoutMs)
+      .catch(() => {});
     if (--this.connection.users === 0) this.connection.close();
   }
 
@@ -181,8 +187,9 @@ export async function connectEnv(id: EnvId, options: ClientOptions): Promise<Rem
 
 export async function connectVectorEnv(
   id: EnvId,
-  options: ClientOptions & Pick<VectorOptions, "envs" | "autoreset" | "infos">,
+  options: ClientOptions & Pick<VectorOptions, "envs" | "autoreset" | "infos" | "maxEpisodeSteps">,
 ): Promise<RemoteVectorEnv> {
-  const { envs = 8, autoreset, infos } = options;
-  return new RemoteVectorEnv(...(await make(options, { env: id, envs, autoreset, infos })), envs);
+  const { envs = 8, autoreset, infos, maxEpisodeSteps } = options;
+  const fields = { env: id, envs, autoreset, infos, maxEpisodeSteps };
+  return new RemoteVectorEnv(...(await make(options, fields)), envs);
 }

@@ -46,8 +46,12 @@ export class Connection {
     this.frameBytes = limits.frameBytes;
   }
 
-  request<Reply = Fields>(request: Fields, id: string = randomUUID()): Promise<Reply> {
-    const { address, encoding = "msgpack", timeoutMs = 60_000 } = this.options;
+  request<Reply = Fields>(
+    request: Fields,
+    id: string = randomUUID(),
+    timeoutMs = this.options.timeoutMs ?? 60_000,
+  ): Promise<Reply> {
+    const { address, encoding = "msgpack" } = this.options;
     return new Promise((resolve, reject) => {
       const frame = encodeFrame({ ...request, id }, encoding);
       const bytes = Buffer.byteLength(frame);

@@ -21,7 +21,9 @@ export class ReplayLog {
     this.entries.set(key, { digest: digestOf(frame), reply });
     if (this.entries.size > this.capacity) this.entries.delete(this.entries.keys().next().value as string);
     // A refusal changed nothing, so its id stays free for a corrected request.
-    reply.catch((error: WireError) => error.code === "work_limit" || this.entries.delete(key));
+    reply.catch(
+      ({ code }: WireError) => code === "work_limit" || code === "abandoned" || this.entries.delete(key),
+    );
   }
 }
 

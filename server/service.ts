@@ -1,18 +1,22 @@
 import { ENV_IDS } from "../envs/env.js";
 import { builtinNames } from "../envs/scenarios/index.js";
+import { MemoryLimitError } from "../envs/threads/budget.js";
+import { AbandonedError } from "../envs/threads/scheduler.js";
 import { protocolNames } from "../src/core.js";
-import { InputError } from "../src/errors.js";
+import { InputError, WorkLimitError } from "../src/errors.js";
 import { openBackend } from "./backends.js";
 import { decodeRequest, type Encoding, encodeFrame, encodingOf } from "./codec.js";
-import { type Limits, requireWithin } from "./limits.js";
+import { DEFAULT_LIMITS, type Limits, requireWithin } from "./limits.js";
 import { Pool } from "./pool.js";
 import { ReplayLog } from "./replay-log.js";
 import type { Order } from "./served-env.js";
-import { type Session, Sessions } from "./sessions.js";
+import { type Session, Sessions, type Turn } from "./sessions.js";
 import {
   type ErrorCode,
+  FEATURES,
   type Fields,
   idSchema,
+  isFields,
   type Op,
   parseRequest,
   type Request,
@@ -32,6 +36,14 @@ const NO_FILES = "\nA server opens no files: send the data inline. `consensus-gy
 const MAX_MESSAGE_CHARACTERS = 2000;
 /** Requests of the largest size that may be held at once. */
 const FULL_FRAMES_HELD = 16;
+/** A `make` of more bytes may take seconds to check. */
+const BULKY_BYTES = 4096;
+
+/** A reset of some sub-envs needs the step of the others, so it abandons nothing. */
+function turnOf(request: Request): Turn {
+  if (request.op === "close" || (request.op === "reset" && !request.mask?.includes(false))) return "ending";
+  return request.op === "step" ? "step" : "other";
+}
 
 /** Turns request frames into reply frames. It knows nothing of sockets. */
 export class Service {
@@ -48,7 +60,7 @@ export class Service {
     private readonly limits: Limits,
     private readonly onFault: (error: Error) => void,
   ) {
-    this.pool = new Pool(workers, { stallMs: limits.stallSeconds * 1000 || undefined });
+    this.pool = new Pool(workers, limits);
     this.sessions = new Sessions(this.pool, limits);
   }
 
@@ -86,7 +98,7 @@ export class Service {
   private runOnce(request: Request, peer: Buffer, frame: Buffer): Promise<Fields> {
     const { op, id } = request;
     const run = (): Promise<Fields> =>
-      this.run(request, encodingOf(frame)).catch((error) => Promise.reject(this.explain(error, op)));
+      this.run(request, frame).catch((error) => Promise.reject(this.explain(error, op)));
     if (id === undefined || id === null || op === "hello" || op === "status") return run();
     // Two clients may well both start at id 1, so the ids of `make` count for one connection only.
     const key = JSON.stringify([op === "make" ? peer.toString("hex") : request.session, id]);
@@ -98,11 +110,12 @@ export class Service {
     return reply;
   }
 
-  private async run(request: Request, encoding: Encoding): Promise<Fields> {
+  private async run(request: Request, frame: Buffer): Promise<Fields> {
     switch (request.op) {
       case "hello":
         return {
           version: WIRE_VERSION,
+          features: FEATURES,
           envs: ENV_IDS,
           scenarios: builtinNames(),
           protocols: protocolNames(),
@@ -110,34 +123,55 @@ export class Service {
         };
       case "status": {
         const { count, envs } = this.sessions;
-        return { sessions: count, envs, workers: this.pool.size, residentBytes: process.memoryUsage.rss() };
+        const { size, memoryBytes } = this.pool;
+        return {
+          sessions: count,
+          envs,
+          workers: size,
+          memoryBytes,
+          residentBytes: process.memoryUsage.rss(),
+        };
       }
       case "make":
-        return this.make(request);
+        return this.make(request, frame.length);
       default: {
         const session = this.sessions.get(request.session);
-        return this.sessions.inTurn(session, () => this.runIn(session, request, encoding));
+        return this.sessions.inTurn(session, turnOf(request), () =>
+          this.runIn(session, request, encodingOf(frame)),
+        );
       }
     }
   }
 
-  private async make(request: Request<"make">): Promise<Fields> {
-    const { env, scenario, scenarioYaml } = request;
+  private async make(request: Request<"make">, bytes: number): Promise<Fields> {
+    const { env, scenario, scenarioYaml, fixedInfoKeys } = request;
     if (scenario && scenarioYaml)
       throw new WireError("bad_request", 'Give "scenario" or "scenarioYaml", not both.');
     const envs = request.envs ?? 1;
     const maxEventsPerStep = Math.ceil(this.limits.eventsPerRequest / envs);
-    const order: Order = { env, scenario, scenarioYaml, limits: this.limits, maxEventsPerStep };
+    const order: Order = {
+      env,
+      scenario,
+      scenarioYaml,
+      fixedInfoKeys,
+      limits: this.limits,
+      maxEventsPerStep,
+    };
     const factory = {
       module: new URL("./served-env.js", import.meta.url),
       name: "makeServedEnv",
       args: [order],
       cloned: true,
     };
-    const session = await this.sessions.add(envs, (placement) =>
-      openBackend(request, factory, [...placement.keys()]),
+    // A YAML alias makes much of little text.
+    const bulky = bytes > BULKY_BYTES || /\*\S/.test(scenarioYaml ?? "");
+    const session = await this.sessions.add(
+      envs,
+      (placement) => openBackend(request, factory, [...placement.keys()]),
+      () => this.pool.place(envs, bulky),
     );
-    return { session: session.id, ...session.backend.spaces };
+    const { facts, ...spaces } = session.backend.description;
+    return { session: session.id, ...spaces, ...facts };
   }
 
   private async runIn(
@@ -149,6 +183,8 @@ export class Service {
     if (backend.needsReset && (request.op === "step" || request.op === "patch")) {
       throw new WireError("needs_reset", `No episode is running: reset before you ${request.op}.`);
     }
+    if (request.op === "patch") this.requireFewRegions(request.patch);
+    if (request.op === "reset") this.requireFewRegions(request.options?.patch);
     switch (request.op) {
       case "reset":
         return backend.reset(request, encoding);
@@ -161,7 +197,13 @@ export class Service {
         return backend.render();
       case "clone":
         return {
-          session: (await this.sessions.add(session.envs, () => backend.clone(), session.placement)).id,
+          session: (
+            await this.sessions.add(
+              session.envs,
+              () => backend.clone(),
+              () => session.placement,
+            )
+          ).id,
         };
       case "close":
         this.sessions.remove(session);
@@ -169,12 +211,24 @@ export class Service {
     }
   }
 
-  /** Errors from a worker keep their name and code, but not their class. */
+  /** Laying out regions takes time by their square and cannot pause. No node uses one beyond the node limit. */
+  private requireFewRegions(patch?: Fields): void {
+    const regions = isFields(patch?.network) ? patch.network.regions : undefined;
+    const most = Math.max(this.limits.nodes, DEFAULT_LIMITS.nodes);
+    if (Array.isArray(regions)) requireWithin(regions.length, most, "regions in a patch");
+  }
+
+  /** A WireError from a worker keeps its name and code, but not its class. */
   private explain(error: Error, op?: Op): WireError {
     if (error.name === "WireError") return error as WireError;
-    if (error.name === "WorkLimitError") {
-      const limit = `This server allows ${this.limits.eventsPerRequest} events a request (--max-events).`;
-      return new WireError("work_limit", `${error.message} ${limit}`);
+    if (error instanceof AbandonedError) return new WireError("abandoned", error.message);
+    if (error instanceof MemoryLimitError) return new WireError("limit", error.message);
+    if (error instanceof WorkLimitError) {
+      const { code } = error as NodeJS.ErrnoException;
+      const events = ` This server allows ${this.limits.eventsPerRequest} events a request (--max-events).`;
+      const advice = code === "memory" ? "" : code === "time" ? " The flag is --stall-seconds." : events;
+      // These two change no session, which is what "limit" tells a client.
+      return new WireError(op === "make" || op === "clone" ? "limit" : "work_limit", error.message + advice);
     }
     if (error instanceof InputError) {
       const advice = /\b(matrix|trace): /.test(error.message) ? NO_FILES : "";

@@ -6,12 +6,20 @@ import { ReplayLog } from "./replay-log.js";
 import { WireError } from "./wire.js";
 
 const REPLIES_KEPT = 16;
+/** A step that ends within this much work is never abandoned, so a client may send steps and a reset ahead. */
+const GRACE_MS = 500;
+
+/** How a request bears on the others of its session: an ending abandons the steps before it. */
+export type Turn = "step" | "ending" | "other";
 
 export class Session {
   readonly id = randomBytes(16).toString("hex");
   readonly replies = new ReplayLog(REPLIES_KEPT);
   /** Requests running or waiting. */
   queued = 0;
+  /** Those of them that end the episode. */
+  endings = 0;
+  stepping = false;
   tail: Promise<unknown> = Promise.resolve();
   expiry?: NodeJS.Timeout;
 
@@ -34,16 +42,16 @@ export class Sessions {
     private readonly limits: Limits,
   ) {}
 
-  /** Opens a session on the given threads, or on those with the least load. */
+  /** Opens a session on the threads that `place` gives, once it is within the limits. */
   async add(
     envs: number,
     build: (placement: Placement) => Promise<Backend>,
-    on?: Placement,
+    place: () => Placement,
   ): Promise<Session> {
     requireWithin(envs, this.limits.envsPerSession, "environments in a session");
     requireWithin(this.count + 1, this.limits.sessions, "sessions");
     requireWithin(this.envs + envs, this.limits.envs, "environments in all sessions");
-    const placement = on ?? this.pool.place(envs);
+    const placement = place();
     this.book(envs, placement, 1);
     try {
       const session = new Session(await build(placement), envs, placement);
@@ -71,11 +79,27 @@ export class Sessions {
   }
 
   /** Runs a session's requests one at a time, in the order of their arrival. */
-  async inTurn<Result>(session: Session, work: () => Promise<Result>): Promise<Result> {
-    requireWithin(session.queued + 1, this.limits.queuedRequests, "requests waiting for one session");
+  async inTurn<Result>(session: Session, turn: Turn, work: () => Promise<Result>): Promise<Result> {
+    const ending = Number(turn === "ending");
+    // A full queue must not keep out the request that would clear it.
+    if (!ending || session.endings > 0)
+      requireWithin(session.queued + 1, this.limits.queuedRequests, "requests waiting for one session");
     session.queued++;
-    // The session may be closed by the time that its turn comes.
-    const result = session.tail.then(() => this.get(session.id)).then(work);
+    session.endings += ending;
+    if (ending && session.stepping) session.backend.abandon(GRACE_MS);
+    const result = session.tail.then(async () => {
+      session.endings -= ending;
+      // The session may be closed by the time that its turn comes.
+      this.get(session.id);
+      session.stepping = turn === "step";
+      try {
+        const running = work();
+        if (session.stepping && session.endings > 0) session.backend.abandon(GRACE_MS);
+        return await running;
+      } finally {
+        session.stepping = false;
+      }
+    });
     session.tail = result.catch(() => {});
     try {
       return await result;

@@ -6,6 +6,9 @@ import { strict, validate } from "../src/scenario/validate.js";
 
 export const WIRE_VERSION = 1;
 
+/** What this server takes beyond the first release of its wire version. */
+export const FEATURES = ["fixedInfoKeys", "mask", "maxEpisodeSteps"];
+
 export type ErrorCode =
   | "malformed"
   | "bad_request"
@@ -18,6 +21,7 @@ export type ErrorCode =
   | "id_reused"
   | "limit"
   | "work_limit"
+  | "abandoned"
   | "worker_died"
   | "internal";
 
@@ -61,11 +65,14 @@ const requestSchemas = {
     scenarioYaml: z.string().max(100_000).nullish(),
     envs: z.int().min(1).nullish(),
     autoreset: autoresetSchema.nullish(),
+    maxEpisodeSteps: z.int().min(1).nullish(),
     infos: z.boolean().nullish(),
+    fixedInfoKeys: z.boolean().nullish(),
   }),
   reset: request("reset", {
     session,
     seed: z.union([seed, z.array(seed)]).nullish(),
+    mask: z.array(z.boolean()).nullish(),
     options: strict({ patch: object.optional() }).nullish(),
   }),
   step: request("step", {

@@ -36,6 +36,12 @@ export function isInSpace(action: Action, space: ActionSpace): boolean {
   );
 }
 
+export function checkMask(mask: readonly boolean[], envs: number): void {
+  if (Array.isArray(mask) && mask.length === envs && mask.every((entry) => typeof entry === "boolean"))
+    return;
+  throw new InputError(`Invalid mask: expected a list of ${envs} booleans, got ${quote(mask)}.`);
+}
+
 export function spreadSeeds(seed: number | readonly number[], envs: number): number[] {
   const given = Array.isArray(seed) ? seed : [seed];
   const bad = given.findIndex((value) => !Number.isSafeInteger(value) || value < 0);

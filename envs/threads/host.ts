@@ -1,6 +1,10 @@
 import { loadedPlugins, loadPlugin } from "../../src/core.js";
+import type { Sliced } from "../slices.js";
 import type { ActionSpace, BoxSpace } from "../types.js";
+import { Account } from "./account.js";
+import type { Budget } from "./budget.js";
 import { Shard, type ShardLayout, type SubEnv } from "./shard.js";
+import { Solo } from "./solo.js";
 
 /** A recipe for an environment that any thread can follow: `(await import(module))[name](...args)`. */
 export interface EnvFactory {
@@ -19,36 +23,119 @@ export interface Spaces {
   actionSpace: ActionSpace;
 }
 
-/** `id` names an environment or a shard that the host holds. A rehearsed call runs on a throwaway clone. */
+/** What a new environment says of itself. */
+export interface Description extends Spaces {
+  /** Its `facts`, if it has any: plain data for whoever made it. */
+  facts?: object;
+}
+
+/** `id` names an environment or a shard that the host holds. */
 export type Command =
   | { op: "create"; id: number; factory: EnvFactory; plugins: string[]; layout?: ShardLayout }
-  | { op: "call"; id: number; method: string; args: unknown[]; rehearse?: boolean }
+  | { op: "call"; id: number; method: string; args: unknown[] }
   | { op: "clone"; id: number; copy: number }
+  | { op: "abandon"; id: number; graceMs: number }
   | { op: "drop"; id: number };
+
+/** How the host runs a command's work: to its end at once, or in turns with other work. */
+export interface Runner {
+  run(owner: number, work: Sliced<unknown>): unknown;
+  abandon(owner: number, graceMs: number): void;
+}
+
+interface Holding {
+  target: Solo | Shard;
+  /** With a budget: the account, and an environment that has not begun, to replace one that is dropped. */
+  metered?: { account: Account; blank: SubEnv };
+}
+
+const CHANGES = new Set(["reset", "step", "patch"]);
+const REHEARSALS = new Set(["checkReset", "checkPatch"]);
 
 /** Holds the environments of one thread and runs commands on them. */
 export class Host {
-  private readonly held = new Map<number, SubEnv | Shard>();
+  private readonly held = new Map<number, Holding>();
+
+  constructor(
+    private readonly runner: Runner,
+    private readonly budget?: Budget,
+  ) {}
 
   run(command: Command): unknown {
-    if (command.op === "create") return this.create(command);
-    if (command.op === "drop") return this.held.delete(command.id);
-    const target = this.held.get(command.id);
-    if (!target) throw new Error("The environment is closed.");
-    if (command.op === "clone") return void this.held.set(command.copy, target.clone());
-    const subject = command.rehearse ? target.clone() : target;
-    return Reflect.get(subject, command.method).apply(subject, command.args);
+    const { id } = command;
+    if (command.op === "create") return this.load(command);
+    if (command.op === "abandon") return this.runner.abandon(id, command.graceMs);
+    const holding = this.held.get(id);
+    if (command.op === "drop") {
+      this.runner.abandon(id, 0);
+      holding?.metered?.account.close();
+      return this.held.delete(id);
+    }
+    if (!holding) throw new Error("The environment is closed.");
+    const work = command.op === "clone" ? this.clone(holding, command.copy) : this.call(holding, command);
+    return this.runner.run(id, work);
   }
 
-  private async create({ id, factory, plugins, layout }: Command & { op: "create" }): Promise<Spaces> {
+  private async load({ id, factory, plugins, layout }: Command & { op: "create" }): Promise<unknown> {
     for (const plugin of plugins) if (!loadedPlugins().includes(plugin)) await loadPlugin(plugin);
-    const { module, name = "default", args = [] } = factory;
+    const { module, name = "default", args = [], cloned = false } = factory;
     const make = (await import(String(module)))[name];
     if (typeof make !== "function") throw new Error(`${module} exports no function "${name}".`);
-    const envs: SubEnv[] = [make(...args)];
-    while (envs.length < (layout?.indices.length ?? 1))
-      envs.push(factory.cloned ? envs[0].clone() : make(...args));
-    this.held.set(id, layout ? new Shard(envs, layout) : envs[0]);
-    return { observationSpace: envs[0].observationSpace, actionSpace: envs[0].actionSpace };
+    return this.runner.run(
+      id,
+      this.create(id, () => make(...args), cloned, layout),
+    );
+  }
+
+  private *create(
+    id: number,
+    make: () => SubEnv,
+    cloned: boolean,
+    layout?: ShardLayout,
+  ): Sliced<Description> {
+    const first = make();
+    const count = layout?.indices.length ?? 1;
+    yield;
+    const metered = this.budget && {
+      blank: first.clone(),
+      account: yield* Account.open(this.budget, first, count),
+    };
+    const next = (row: number): SubEnv => (row === 0 ? first : cloned ? first.clone() : make());
+    const members = yield* build(count, next, metered?.account);
+    this.held.set(id, { target: layout ? new Shard(members, layout) : new Solo(members), metered });
+    const { observationSpace, actionSpace, facts } = first as Description;
+    return { observationSpace, actionSpace, facts };
+  }
+
+  private *clone({ target, metered }: Holding, id: number): Sliced<void> {
+    const { members } = target;
+    const booked = metered && { ...metered, account: yield* metered.account.copy(members) };
+    const copies = yield* build(members.length, (row) => members[row].clone(), booked?.account);
+    this.held.set(id, { target: target.around(copies), metered: booked });
+  }
+
+  private call({ target, metered }: Holding, { method, args }: Command & { op: "call" }): Sliced<unknown> {
+    const work: Sliced<unknown> = Reflect.get(target, method).apply(target, args);
+    if (REHEARSALS.has(method)) metered?.account.requireRoomToRehearse();
+    if (!metered || !CHANGES.has(method)) return work;
+    const { members } = target;
+    return metered.account.watch(work, members, method !== "step", () => {
+      for (const row of members.keys()) members[row] = metered.blank.clone();
+    });
+  }
+}
+
+/** Makes environments one at a time. If that fails or is stopped, their account is closed. */
+function* build(count: number, next: (row: number) => SubEnv, account?: Account): Sliced<SubEnv[]> {
+  const members: SubEnv[] = [];
+  try {
+    while (members.length < count) {
+      members.push(next(members.length));
+      yield;
+    }
+    return members;
+  } catch (error) {
+    account?.close();
+    throw error;
   }
 }

@@ -1,7 +1,10 @@
 import { Worker } from "node:worker_threads";
 import { protocolNames } from "../../src/core.js";
 import { InputError, WorkLimitError } from "../../src/errors.js";
+import { finish } from "../slices.js";
+import { type BudgetSettings, MemoryLimitError } from "./budget.js";
 import { type Command, Host } from "./host.js";
+import { AbandonedError } from "./scheduler.js";
 
 /** A worker thread ended, and the environments on it are lost. */
 export class WorkerDiedError extends Error {
@@ -22,6 +25,9 @@ interface PackedError {
   badInput: boolean;
 }
 
+/** The ticket of an answer that only shows that the worker is not stuck. */
+export const HEARTBEAT = -1;
+
 export interface Answer {
   ticket: number;
   value?: unknown;
@@ -35,8 +41,12 @@ export function packError(thrown: unknown): PackedError {
   return { name, message, stack, code, badInput: thrown instanceof InputError };
 }
 
+const ERROR_CLASSES = new Map(
+  [WorkLimitError, MemoryLimitError, AbandonedError].map((Kind) => [Kind.name, Kind]),
+);
+
 function unpackError({ message, badInput, ...rest }: PackedError): Error {
-  const Kind = rest.name === "WorkLimitError" ? WorkLimitError : badInput ? InputError : Error;
+  const Kind = ERROR_CLASSES.get(rest.name) ?? (badInput ? InputError : Error);
   const onlyHere = protocolNames().some((name) => message.includes(`unknown protocol "${name}"`));
   const advice = onlyHere ? " Workers know a protocol only if loadPlugin ran before the env was made." : "";
   return Object.assign(new Kind(message + advice), rest);
@@ -44,7 +54,7 @@ function unpackError({ message, badInput, ...rest }: PackedError): Error {
 
 /** Runs environments on the caller's own thread. */
 export class InlineThread implements Thread {
-  private readonly host = new Host();
+  private readonly host = new Host({ run: (_, work) => finish(work), abandon() {} });
 
   async send<Result>(command: Command): Promise<Result> {
     return this.host.run(command) as Result;
@@ -57,26 +67,35 @@ export class InlineThread implements Thread {
 const YOUNG_MEGABYTES = 96;
 
 export interface WorkerLimits {
-  /** A worker that has work and gives no answer for this long is ended. */
+  /** A command that has run for this long fails. A worker that does not pause for this long is ended. */
   stallMs?: number;
-  heapMegabytes?: number;
+  budget?: BudgetSettings;
+}
+
+interface Caller {
+  sentMs: number;
+  resolve(value: never): void;
+  reject(error: Error): void;
 }
 
 /** Runs environments on a worker. Once that ends, every waiting and later command fails. */
 export class WorkerThread implements Thread {
   private readonly worker: Worker;
-  private readonly waiting = new Map<number, { resolve(value: never): void; reject(error: Error): void }>();
+  private readonly waiting = new Map<number, Caller>();
   private readonly watchdog?: NodeJS.Timeout;
   private tickets = 0;
-  private startedMs = 0;
+  /** Loading its code takes a worker seconds on a busy machine, which is no stall. */
+  private loaded = false;
   private death?: WorkerDiedError;
 
-  constructor({ stallMs, heapMegabytes }: WorkerLimits = {}) {
+  constructor(limits: WorkerLimits = {}) {
+    const { stallMs } = limits;
     // A worker inherits Node's flags, and under --input-type it could not start from a file.
     const source = `import(${JSON.stringify(new URL("./worker.js", import.meta.url).href)})`;
     this.worker = new Worker(source, {
       eval: true,
-      resourceLimits: { maxOldGenerationSizeMb: heapMegabytes, maxYoungGenerationSizeMb: YOUNG_MEGABYTES },
+      workerData: limits,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_MEGABYTES },
     });
     this.worker.on("message", (answer: Answer) => this.settle(answer));
     this.worker.on("error", (error) => this.end(`failed: ${packError(error).message}`));
@@ -86,7 +105,8 @@ export class WorkerThread implements Thread {
     this.worker.unref();
     if (stallMs === undefined) return;
     this.watchdog = setTimeout(() => {
-      if (this.waiting.size > 0) this.end(`gave no answer for ${stallMs / 1000} s and was ended`);
+      if (this.loaded && this.waiting.size > 0)
+        this.end(`gave no answer for ${stallMs / 1000} s and was ended`);
     }, stallMs).unref();
   }
 
@@ -94,9 +114,10 @@ export class WorkerThread implements Thread {
     return this.death === undefined;
   }
 
-  /** How long the present command has been running. */
+  /** How long the oldest unanswered command has waited. */
   get busyMs(): number {
-    return this.waiting.size === 0 ? 0 : performance.now() - this.startedMs;
+    const [oldest] = this.waiting.values();
+    return oldest ? performance.now() - oldest.sentMs : 0;
   }
 
   send<Result>(command: Command): Promise<Result> {
@@ -106,9 +127,9 @@ export class WorkerThread implements Thread {
       this.worker.postMessage([ticket, command]);
       if (this.waiting.size === 0) {
         this.worker.ref();
-        this.restartClock();
+        this.watchdog?.refresh();
       }
-      this.waiting.set(ticket, { resolve, reject });
+      this.waiting.set(ticket, { sentMs: performance.now(), resolve, reject });
     });
   }
 
@@ -118,18 +139,14 @@ export class WorkerThread implements Thread {
   }
 
   private settle({ ticket, value, error }: Answer): void {
+    this.loaded = true;
+    if (this.alive) this.watchdog?.refresh();
     const caller = this.waiting.get(ticket);
     if (!caller) return;
     this.waiting.delete(ticket);
     if (this.waiting.size === 0) this.worker.unref();
-    else this.restartClock();
     if (error) caller.reject(unpackError(error));
     else caller.resolve(value as never);
-  }
-
-  private restartClock(): void {
-    this.startedMs = performance.now();
-    this.watchdog?.refresh();
   }
 
   private end(reason: string): void {

@@ -93,11 +93,24 @@ export class Simulation {
 
   /** Handles all events up to `untilMs`. After `maxEvents` it throws a WorkLimitError, and can go on from there. */
   runUntil(untilMs: number, maxEvents = Number.POSITIVE_INFINITY): void {
+    this.runInSlices(untilMs, Number.POSITIVE_INFINITY, maxEvents).next();
+  }
+
+  /**
+   * @internal `runUntil` with a pause after every `sliceEvents` events. A pause takes in no arrivals, which
+   * would round their sums differently, so it changes no result.
+   */
+  *runInSlices(untilMs: number, sliceEvents: number, maxEvents = Number.POSITIVE_INFINITY): Generator<void> {
     const { state } = this;
     if (!Number.isFinite(untilMs) || untilMs < state.nowMs) {
       throw new InputError(`untilMs: expected a time from ${state.nowMs} on, got ${quote(untilMs)}`);
     }
-    const done = handleEvents(state, this.nodes, untilMs, maxEvents);
+    let done = false;
+    for (let left = maxEvents; ; left -= sliceEvents) {
+      done = handleEvents(state, this.nodes, untilMs, Math.min(left, sliceEvents));
+      if (done || left <= sliceEvents) break;
+      yield;
+    }
     if (done) state.nowMs = untilMs;
     admit(state.pool, state.nowMs);
     if (!done)

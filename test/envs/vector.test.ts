@@ -42,6 +42,32 @@ describe("autoreset", () => {
     });
   });
 
+  it("disabled waits for a reset of the sub-envs that ended, and a mask leaves the others alone", async () => {
+    const env = await counters({ autoreset: "disabled", infos: true, workers: 2 });
+    await expect(env.reset({ mask: [true, false] })).rejects.toThrow("Call reset before");
+    await env.reset({ seed: [6, 1] });
+    await env.step([1, 2]);
+    expect((await env.step([1, 2])).truncated).toEqual(Uint8Array.of(1, 0));
+    await expect(env.step([1, 2])).rejects.toThrow("sub-env 0 has ended");
+    await expect(env.reset({ mask: [true] })).rejects.toThrow("a list of 2 booleans");
+    expect(await env.reset({ mask: [true, false] })).toEqual({
+      observations: Float32Array.of(8, 0, 0, 1, 2, 4),
+      infos: [{ steps: 0 }, { steps: 2 }],
+    });
+    expect((await env.step([1, 2])).observations).toEqual(Float32Array.of(8, 1, 1, 1, 3, 6));
+  });
+
+  it("maxEpisodeSteps truncates each episode", async () => {
+    const env = await counters({ maxEpisodeSteps: 1 });
+    await env.reset({ seed: 6 });
+    for (const seed of [8, 10]) {
+      expect(await env.step([1, 2])).toMatchObject({
+        observations: Float32Array.of(seed, 0, 0, seed + 1, 0, 0),
+        truncated: Uint8Array.of(1, 1),
+      });
+    }
+  });
+
   it("a reset without a seed takes each sub-env's next, wrapping at the largest", async () => {
     const env = await counters({});
     await env.reset({ seed: Number.MAX_SAFE_INTEGER });

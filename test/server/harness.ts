@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { decode, encode } from "@msgpack/msgpack";
 import { onTestFinished, vi } from "vitest";
-import { Request } from "zeromq";
+import { Dealer, Request } from "zeromq";
 import { type ServerOptions, startServer } from "#server/index";
 
 export const CLI = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -34,8 +34,9 @@ export function spawnNode(args: string[]): ChildProcess {
 export async function spawnServer(
   flags: string[] = [],
   program = CLI,
+  nodeFlags: string[] = [],
 ): Promise<{ child: ChildProcess; address: string }> {
-  const child = spawnNode([program, "serve", "--bind", ANY_PORT, "--json", ...flags]);
+  const child = spawnNode([...nodeFlags, program, "serve", "--bind", ANY_PORT, "--json", ...flags]);
   const [line] = await once(child.stdout as NodeJS.ReadableStream, "data");
   return { child, address: JSON.parse(String(line)).address };
 }
@@ -54,6 +55,28 @@ export function plainClient(address: string, encoding = "json"): (request: unkno
       throw new Error("wrong encoding");
     return isJson ? JSON.parse(String(frame)) : decode(frame);
   };
+}
+
+/** A DEALER that sends requests ahead. `answered` lists their ids in the order of the replies. */
+export function pipelinedClient(address: string) {
+  const socket = new Dealer({ linger: 0, sendTimeout: 0 });
+  socket.connect(address);
+  onTestFinished(() => socket.close());
+  const waiting = new Map<string, (reply: Reply) => void>();
+  const answered: string[] = [];
+  void (async () => {
+    for await (const [frame] of socket) {
+      const reply = JSON.parse(String(frame));
+      answered.push(reply.id);
+      waiting.get(reply.id)?.(reply);
+    }
+  })();
+  const send = (id: string, request: object): Promise<Reply> =>
+    new Promise((resolve, reject) => {
+      waiting.set(id, resolve);
+      socket.send(JSON.stringify({ ...request, id })).catch(reject);
+    });
+  return { send, answered };
 }
 
 export function temporaryFolder(): string {
