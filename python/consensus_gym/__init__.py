@@ -6,6 +6,7 @@ from .env import ConsensusEnv
 from .errors import ConsensusGymError, InputError, NoAnswerError, ResetNeededError, ServerError
 from .evaluation import Episode, Evaluation, compare, evaluate, evaluation_seeds, play, save_episodes
 from .vector import ConsensusVectorEnv
+from .wrappers import FixedShapeInfo
 
 __all__ = [
     "ConsensusEnv",
@@ -13,6 +14,7 @@ __all__ = [
     "ConsensusVectorEnv",
     "Episode",
     "Evaluation",
+    "FixedShapeInfo",
     "InputError",
     "NoAnswerError",
     "ResetNeededError",

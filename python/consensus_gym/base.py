@@ -3,10 +3,8 @@
 import copy
 from typing import Any, TypeVar
 
-import numpy as np
-
 from .connection import Fields, Target
-from .errors import InputError
+from .errors import RenderModeError
 from .scenario import Scenario, scenario_fields
 from .session import Session
 
@@ -20,7 +18,7 @@ class Remote:
         self, make: Fields, scenario: Scenario | None, render_mode: str | None, target: Target
     ) -> None:
         if render_mode not in (None, "ansi"):
-            raise InputError(f"render_mode must be None or 'ansi', not {render_mode!r}.", "bad_request")
+            raise RenderModeError(f"render_mode must be None or 'ansi', not {render_mode!r}.")
         self.render_mode = render_mode
         self._session = Session(target, {**make, **scenario_fields(scenario, target.timeout)})
         #: One name for each feature of an observation.
@@ -31,6 +29,11 @@ class Remote:
             for dimension in self._session.spaces["actionSpace"]["dimensions"]
         }
 
+    @property
+    def max_nodes(self) -> int:
+        """How many node ids the scenario uses, counting nodes that join later."""
+        return int(self._session.spaces["maxNodes"])
+
     def patch(self, patch: dict[str, Any]) -> None:
         """Changes workload, network or faults from now to the end of the episode."""
         self._session.patch(patch)
@@ -38,8 +41,3 @@ class Remote:
     def clone(self: Self) -> Self:
         """An exact copy of the running episode, for what-if. `copy.deepcopy` does the same, with wrappers."""
         return copy.deepcopy(self)
-
-
-def draw_seed(random: np.random.Generator) -> int:
-    """Below the seeds that are kept for tuning and evaluation."""
-    return int(random.integers(2**50))

@@ -1,7 +1,6 @@
 """One socket to one server. Every request ends, with a reply or an error, within its timeout."""
 
 import difflib
-import os
 import time
 import uuid
 from dataclasses import dataclass
@@ -11,12 +10,10 @@ import msgpack
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from . import private_server
 from .errors import InputError, NoAnswerError, ServerError, error_from
 from .keys import KeyFile, read_key
-from .plain import plain
+from .private_server import PrivateServer
 
-WIRE_VERSION = 1
 Fields = dict[str, Any]
 
 _LOOK_UP_MS = 100
@@ -76,63 +73,25 @@ class Target:
 
 
 class Connection:
-    def __init__(self, target: Target) -> None:
+    """It connects at its first request, and again after one that got no reply."""
+
+    def __init__(self, target: Target, address: str, server: PrivateServer | None) -> None:
         self._target = target
-        self._pid = os.getpid()
+        self.address = address
+        self._server = server
         self._sockets: tuple[zmq.Socket[bytes], zmq.Socket[bytes]] | None = None
         self._connected, self._handshakes = False, 0
-        self._frame_bytes = 2**32
-        self._packer = msgpack.Packer(default=plain)
-        self.server = private_server.acquire(target.timeout) if target.address is None else None
-        self.address = self.server.address if self.server else str(target.address)
+
+    def request(self, frame: bytes, request_id: str, timeout: float) -> Fields:
         try:
-            hello = self.request(self.pack({"op": "hello", "version": WIRE_VERSION}, "hello"), "hello")
-            self._frame_bytes = hello["limits"]["frameBytes"]
-        except BaseException:
-            self.close()
-            raise
-
-    @property
-    def inherited(self) -> bool:
-        """Whether this is a forked child, in which the parent's socket does not work."""
-        return self._pid != os.getpid()
-
-    @property
-    def usable(self) -> bool:
-        return not self.inherited and not (self.server and self.server.process.poll() is not None)
-
-    @property
-    def connected(self) -> bool:
-        return self._sockets is not None and self.usable
-
-    def pack(self, request: Fields, request_id: str) -> bytes:
-        try:
-            frame = self._packer.pack({**request, "id": request_id})
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"Cannot send this {request['op']} request: {error}", "bad_request") from None
-        if len(frame) > self._frame_bytes:
-            message = f"The request has {len(frame)} bytes, and the server allows {self._frame_bytes}."
-            raise ServerError(f"{message} Check its --max-frame-bytes.", "limit")
-        return frame
-
-    def request(self, frame: bytes, request_id: str, timeout: float | None = None) -> Fields:
-        try:
-            reply = self._exchange(frame, request_id, timeout or self._target.timeout)
+            reply = self._exchange(frame, request_id, timeout)
         except BaseException:
             # Whatever is still queued must not reach the server later.
-            self._hang_up()
+            self.close()
             raise
         if not reply["ok"]:
             raise error_from(reply["error"]["code"], reply["error"]["message"])
         return reply
-
-    def close(self) -> None:
-        if self.inherited:
-            return
-        self._hang_up()
-        if self.server:
-            private_server.release(self.server)
-            self.server = None
 
     def _exchange(self, frame: bytes, request_id: str, timeout: float) -> Fields:
         socket, monitor = self._sockets or self._dial()
@@ -153,7 +112,7 @@ class Connection:
             passed, looked = min(now - looked, _LONGEST_LOOK_SECONDS), now
             waited += passed
             unconnected = 0.0 if self._connected else unconnected + passed
-            if not self.usable:
+            if self._server and self._server.process.poll() is not None:
                 raise NoAnswerError(
                     "The private server ended; check standard error. A reset starts a new one.", "no_answer"
                 )
@@ -225,7 +184,7 @@ class Connection:
             raise InputError(message, "bad_request") from None
         return socket, monitor
 
-    def _hang_up(self) -> None:
+    def close(self) -> None:
         if self._sockets is None:
             return
         socket, monitor = self._sockets

@@ -1,16 +1,19 @@
 """The single environment."""
 
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from typing_extensions import Unpack
 
 from . import decoding
-from .base import Remote, draw_seed
+from .base import Remote
 from .connection import ConnectionOptions, Fields, Target
 from .decoding import Observation
 from .scenario import Scenario
+from .seeds import episode_seed, python_int
 
 
 class ConsensusEnv(Remote, gymnasium.Env[Observation, Any]):
@@ -35,16 +38,29 @@ class ConsensusEnv(Remote, gymnasium.Env[Observation, Any]):
         self.observation_space = decoding.observation_space(self._session.spaces["observationSpace"])
         self.action_space = decoding.action_space(self._session.spaces["actionSpace"])
 
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Its `max_episode_steps` is the scenario's length, which the registry cannot know."""
+        return self.__dict__.get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec and spec.max_episode_steps is None:
+            spec = replace(spec, max_episode_steps=self._session.spaces.get("episodeSteps"))
+        self.__dict__["spec"] = spec
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Fields]:
         """`options={"patch": ...}` changes the scenario's conditions for this episode."""
-        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        reply = self._session.reset(draw_seed(self.np_random) if seed is None else seed, options)
+        seed = python_int(seed)
+        super().reset(seed=seed)
+        reply = self._session.reset(episode_seed(seed, self.np_random), options)
         return np.array(reply["observation"], np.float32), decoding.typed_info(reply["info"])
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Fields]:
-        reply = self._session.change({"op": "step", "action": action})
+        # A Discrete space contains True and False.
+        reply = self._session.change({"op": "step", "action": python_int(action)})
         observation, info = np.array(reply["observation"], np.float32), decoding.typed_info(reply["info"])
         return observation, float(reply["reward"]), reply["terminated"], reply["truncated"], info
 

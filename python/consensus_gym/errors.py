@@ -15,6 +15,14 @@ class InputError(ConsensusGymError, ValueError):
     """A scenario, action, patch or option was refused, and nothing changed."""
 
 
+class RenderModeError(InputError, TypeError):
+    """A render mode was refused. Stable-Baselines3 asks for frames, and goes on without after a TypeError."""
+
+    # Gymnasium raises a TypeError again from its message alone.
+    def __init__(self, message: str, code: str = "bad_request") -> None:
+        super().__init__(message, code)
+
+
 class ResetNeededError(ConsensusGymError, gymnasium.error.ResetNeeded):
     """No episode is running."""
 

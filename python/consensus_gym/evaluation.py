@@ -17,6 +17,7 @@ from .decoding import Observation
 from .env import ConsensusEnv
 from .output import write_output
 from .plain import plain
+from .printable import printable
 from .program import run_program
 from .scenario import Scenario, scenario_argument
 
@@ -48,8 +49,11 @@ class Evaluation:
         rows: dict[str, dict[str, Any]] = {agent["name"]: agent for agent in self.data["agents"]}
         return rows[name]
 
+    def __repr__(self) -> str:
+        return printable(f"Evaluation(table={self.table!r}, data={self.data!r})")
+
     def __str__(self) -> str:
-        return self.table
+        return printable(self.table)
 
 
 def evaluation_seeds(episodes: int = 30, seed: int = 1) -> list[int]:
@@ -129,7 +133,7 @@ def compare(
             arguments.append(f"--external={folder / f'{index}.json'}")
         result = folder / "result.json"
         table = run_program([*arguments, f"--out={result}"], _PURPOSE, timeout)
-        return Evaluation(table, json.loads(result.read_text(encoding="utf-8")))
+        return Evaluation(printable(table), json.loads(result.read_text(encoding="utf-8")))
 
 
 def evaluate(

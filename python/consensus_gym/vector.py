@@ -1,7 +1,8 @@
 """The vector environment: all sub-envs step in one request."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -10,13 +11,14 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from . import decoding
-from .base import Remote, draw_seed
+from .base import Remote
 from .connection import ConnectionOptions, Fields, Target
 from .decoding import Observation
 from .errors import InputError
 from .scenario import Scenario
+from .seeds import SubEnvSeeds, draw_seed, episode_seed, python_int
 
-_MODES = {"NextStep": "next-step", "SameStep": "same-step"}
+_MODES = {"NextStep": "next-step", "SameStep": "same-step", "Disabled": "disabled"}
 
 
 class ConsensusVectorEnv(Remote, VectorEnv[Observation, Any, NDArray[Any]]):
@@ -25,7 +27,7 @@ class ConsensusVectorEnv(Remote, VectorEnv[Observation, Any, NDArray[Any]]):
     `infos=False` leaves the infos out, which is faster. The rest is as for `ConsensusEnv`.
     """
 
-    metadata = {"render_modes": ["ansi"], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = {"render_modes": ["ansi"], "render_fps": 4, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -35,17 +37,21 @@ class ConsensusVectorEnv(Remote, VectorEnv[Observation, Any, NDArray[Any]]):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         infos: bool = True,
+        max_episode_steps: int | None = None,
         **connection: Unpack[ConnectionOptions],
     ) -> None:
         mode = autoreset_mode.value if isinstance(autoreset_mode, AutoresetMode) else autoreset_mode
         if mode not in _MODES:
-            raise InputError(f"autoreset_mode must be 'NextStep' or 'SameStep', not {mode!r}.", "bad_request")
+            raise InputError(f"autoreset_mode must be one of {list(_MODES)}, not {mode!r}.", "bad_request")
         make = {
             "env": env_id.removeprefix("consensus_gym/"),
             "envs": num_envs,
             "autoreset": _MODES[mode],
             "infos": infos,
         }
+        # As in `gymnasium.make`, -1 is no limit.
+        if max_episode_steps not in (None, -1):
+            make["maxEpisodeSteps"] = max_episode_steps
         self._connect(make, scenario, render_mode, Target.of(connection))
         self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
         self.num_envs = num_envs
@@ -57,6 +63,7 @@ class ConsensusVectorEnv(Remote, VectorEnv[Observation, Any, NDArray[Any]]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Fields]:
+        """`options={"reset_mask": booleans}` resets only the sub-envs that are marked."""
         observations, infos = self.reset_rows(seed, options)
         return observations, decoding.info_columns([*infos], self.num_envs)
 
@@ -77,20 +84,55 @@ class ConsensusVectorEnv(Remote, VectorEnv[Observation, Any, NDArray[Any]]):
         self, seed: int | Sequence[int | None] | None, options: dict[str, Any] | None
     ) -> tuple[Observation, list[Fields]]:
         """A reset with one info a sub-env, for adapters to other libraries."""
-        seeds: int | list[int]
-        if seed is None:
-            seeds = draw_seed(self.np_random)
-        elif isinstance(seed, int | np.integer):
-            seeds = int(seed)
-            VectorEnv.reset(self, seed=seeds)
-        else:
-            seeds = [draw_seed(self.np_random) if one is None else one for one in seed]
-        reply = self._session.reset(seeds, options)
-        return decoding.observations(reply["observations"]).reshape(self.num_envs, -1), reply["infos"]
+        options = dict(options or {})
+        mask = self._checked_mask(options.pop("reset_mask")) if "reset_mask" in options else None
+        more = {} if mask is None else {"mask": mask}
+        self.closed = False
+        reply = self._session.reset(self._take_seeds(python_int(seed), mask), options, **more)
+        infos: list[Fields] = [
+            info if mask is None or mask[row] else {} for row, info in enumerate(reply["infos"])
+        ]
+        return decoding.observations(reply["observations"]).reshape(self.num_envs, -1), infos
 
     def step_rows(self, actions: Any) -> Fields:
         """A step as the server reports it, with `observations` as an array."""
         return self._step(actions, info_columns=False)
+
+    @cached_property
+    def _sub_env_seeds(self) -> SubEnvSeeds:
+        return SubEnvSeeds(self.num_envs)
+
+    def _take_seeds(self, seed: Any, mask: list[bool] | None) -> int | list[int]:
+        """The vector env has one generator until a list of seeds or a mask treats its sub-envs apart."""
+        if not isinstance(seed, int | Iterable | None):
+            raise InputError(f"Invalid seed: expected a whole number or a list, got {seed!r}.", "bad_request")
+        apart = isinstance(self._np_random_seed, tuple)
+        if mask is None and isinstance(seed, int):
+            VectorEnv.reset(self, seed=seed)
+            self._sub_env_seeds.start_from(seed)
+            return episode_seed(seed, self.np_random)
+        if mask is None and seed is None and not apart:
+            first = draw_seed(self.np_random)
+            self._sub_env_seeds.start_from(first)
+            return first
+        if not isinstance(seed, Iterable):
+            seed = [None if seed is None else seed + row for row in range(self.num_envs)]
+        elif not apart and self._np_random is not None:
+            seed = [draw_seed(self.np_random) if one is None else one for one in seed]
+        given = list(seed)
+        seeds = self._sub_env_seeds.take(given, mask or [True] * self.num_envs)
+        if any(one is not None for one in given):
+            # One seed a sub-env, as Gymnasium's own vector envs report.
+            self._np_random_seed = cast(int, self._sub_env_seeds.seeds)
+            self._np_random = np.random.default_rng(seeds)
+        return seeds
+
+    def _checked_mask(self, given: Any) -> list[bool]:
+        mask = np.asarray(given)
+        if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
+            message = f"reset_mask must be {self.num_envs} booleans, not {given!r:.80}."
+            raise InputError(message, "bad_request")
+        return [bool(marked) for marked in mask]
 
     def _step(self, actions: Any, info_columns: bool) -> Fields:
         reply = self._session.change({"op": "step", "actions": actions, "infoColumns": info_columns})

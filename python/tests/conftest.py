@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pytest
+import zmq
 
 ROOT = Path(__file__).resolve().parents[2]
 CLI = ["node", str(ROOT / "dist/cli/main.js")]
@@ -44,6 +45,14 @@ def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
     while not condition():
         assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.01)
+
+
+def status(address: str) -> Any:
+    with zmq.Context.instance().socket(zmq.REQ) as socket:
+        socket.linger, socket.rcvtimeo = 0, 60_000
+        socket.connect(address)
+        socket.send_json({"op": "status"})
+        return socket.recv_json()
 
 
 def holding_action(gate: Path) -> dict[str, Any]:

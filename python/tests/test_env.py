@@ -68,7 +68,7 @@ def test_refusals_name_the_cause_and_change_nothing(address: str) -> None:
             env.reset(options={"nodes": 4})
         assert data_equivalence(env.step(0), expected, exact=True)
     with pytest.raises(ServerError, match="closed"):
-        env.reset()
+        env.step(0)
 
 
 @pytest.mark.parametrize(

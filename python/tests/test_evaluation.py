@@ -1,3 +1,6 @@
+import io
+import sys
+
 import pytest
 from conftest import SMALL
 
@@ -17,6 +20,25 @@ def test_a_python_policy_scores_as_the_built_in_agent_that_it_copies(address: st
     assert result["mine"]["returns"] == result["fixed:bigfoot"]["returns"] != result["fixed:pbft"]["returns"]
     assert result["mine"]["latencyMs"] == result["fixed:bigfoot"]["latencyMs"]
     assert "mine" in str(result) and "fixed:pbft" in str(result)
+
+
+def test_a_result_prints_under_cp1252(address: str, monkeypatch: pytest.MonkeyPatch) -> None:
+    result = consensus_gym.evaluate(
+        lambda _: 0,
+        "Switch-v0",
+        name="é-π",
+        scenario=SMALL,
+        baselines=["random"],
+        episodes=2,
+        address=address,
+    )
+    raw = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(raw, "cp1252"))
+    print(result, [result], flush=True)
+    printed = raw.getvalue().decode("cp1252")
+    assert "é-?" in printed and "random" in printed
+    assert printed.splitlines()[0].count("?") == 0
+    assert result["é-π"]["name"] == "é-π"
 
 
 def test_episodes_on_other_seeds_are_refused(address: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import gymnasium
 import pytest
-from conftest import CLI, SMALL, SWITCH, holding_action, serving, wait_until
+from conftest import CLI, SMALL, SWITCH, holding_action, serving, status, wait_until
 
 from consensus_gym import ConsensusEnv, NoAnswerError, ResetNeededError, ServerError
 
@@ -45,6 +45,22 @@ def test_after_a_timeout_only_the_same_step_may_follow(address: str, tmp_path: P
         assert env.step(action)[4]["timeSeconds"] == start["timeSeconds"] + 10
 
 
+@pytest.mark.parametrize("ending", ["reset", "close"])
+def test_an_interrupted_step_does_not_run_on(ending: str) -> None:
+    endless = {"nodes": 64, "durationSeconds": 1e6, "env": {"stepSeconds": 1e6}}
+    flags = ["--workers=1", "--max-sessions=1", "--max-step-seconds=1e6", "--max-events=1e15"]
+    with serving(*flags) as server, ConsensusEnv("Switch-v0", endless, address=server.address) as env:
+        _, start = env.reset(seed=1)
+        # As Ctrl-C does.
+        threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            env.step(0)
+        if ending == "close":
+            env.close()
+            wait_until(lambda: status(server.address)["sessions"] == 0)
+        assert env.reset(seed=1)[1] == start
+
+
 def test_a_reset_recovers_from_a_dead_worker(address: str) -> None:
     with ConsensusEnv("Switch-v0", SMALL, address=address) as env:
         _, start = env.reset(seed=1)
@@ -76,9 +92,9 @@ def test_only_the_right_keys_get_in(tmp_path: Path) -> None:
 
 
 def server_process(env: ConsensusEnv) -> "subprocess.Popen[bytes]":
-    connection = env._session._connection
-    assert connection and connection.server
-    return connection.server.process
+    link = env._session._link
+    assert link and link.server
+    return link.server.process
 
 
 def test_a_private_server_is_shared_replaced_and_stopped() -> None:
@@ -104,7 +120,7 @@ def test_a_private_server_ends_with_its_parent_though_a_forked_child_lives_on() 
         import os, sys, consensus_gym
         env = consensus_gym.ConsensusEnv()
         if os.fork():
-            print(env._session._connection.server.process.pid, flush=True)
+            print(env._session._link.server.process.pid, flush=True)
         sys.stdin.read()
         os._exit(0)
     """

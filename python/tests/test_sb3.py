@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, SMALL
+from conftest import ROOT, SMALL, SWITCH, TRILEMMA
 
 from consensus_gym import ConsensusEnv
 
@@ -30,6 +30,18 @@ def test_the_vec_env_equals_stable_baselines_own_over_an_episode(address: str) -
             np.testing.assert_equal((rewards, dones), (their_rewards, their_dones))
         assert dones.all()
         np.testing.assert_equal(infos, their_infos)
+
+
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+@pytest.mark.parametrize("env_id", [SWITCH, TRILEMMA])
+def test_both_usual_entry_points_take_an_id(env_id: str) -> None:
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    for source, steps in [(make_vec_env(env_id, 2, seed=1), 16), (env_id, 8)]:
+        model = PPO("MlpPolicy", source, n_steps=8, batch_size=8, n_epochs=1)
+        with closing(model.env):
+            assert model.learn(1).num_timesteps == steps
 
 
 def test_the_example_beats_random_and_the_default_configuration(tmp_path: Path) -> None:
