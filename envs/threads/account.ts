@@ -14,6 +14,10 @@ const scenarios = new WeakMap<object, { weight: Weight; users: number }>();
  */
 const MIN_WORK_PER_WEIGHING = 10;
 const MAX_WORK_PER_WEIGHING = 200;
+/** Times mislead on a busy machine, so they are also weighed when a heap that is this full rises by this much. */
+const ALERT_FILL = 3 / 4;
+const ALERT_RISE = 1 / 8;
+const HEAP_READING_MS = 1;
 /** Episodes of other seeds may start a little heavier than the sample. */
 const RESET_ALLOWANCE = 1.125;
 
@@ -25,6 +29,9 @@ export class Account {
   private workedMs = 0;
   private unweighedMs = 0;
   private weighingMs = 0;
+  /** The work since the heap was last read, and its lowest reading since the last weighing. */
+  private unreadMs = 0;
+  private lowestFill = Number.POSITIVE_INFINITY;
 
   private constructor(
     private readonly budget: Budget,
@@ -76,7 +83,8 @@ export class Account {
       const spentMs = performance.now() - startMs;
       this.workedMs += spentMs;
       this.unweighedMs += spentMs;
-      if (this.due || (abrupt && next.done)) yield* this.requireRoom(members, discard);
+      if (this.heapRose(spentMs) || this.due || (abrupt && next.done))
+        yield* this.requireRoom(members, discard);
       if (next.done) return next.value;
       yield;
     }
@@ -95,6 +103,15 @@ export class Account {
     const { unweighedMs, weighingMs, workedMs } = this;
     const waitMs = Math.min(workedMs / 4, MAX_WORK_PER_WEIGHING * weighingMs);
     return unweighedMs >= Math.max(waitMs, MIN_WORK_PER_WEIGHING * weighingMs);
+  }
+
+  private heapRose(spentMs: number): boolean {
+    this.unreadMs += spentMs;
+    if (this.unreadMs < HEAP_READING_MS) return false;
+    this.unreadMs = 0;
+    const fill = this.budget.heapFill;
+    this.lowestFill = Math.min(this.lowestFill, fill);
+    return fill > ALERT_FILL && fill > this.lowestFill + ALERT_RISE;
   }
 
   private *requireRoom(members: readonly SubEnv[], discard: () => void): Sliced<void> {
@@ -129,6 +146,7 @@ export class Account {
       }
     }
     this.weighingMs = spentMs;
+    this.lowestFill = Number.POSITIVE_INFINITY;
     this.unweighedMs = 0;
     this.set(total);
   }

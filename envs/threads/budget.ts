@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import { InputError } from "../../src/errors.js";
 import { addWeights, NO_WEIGHT, type Weight } from "./weigh.js";
 
@@ -32,6 +33,11 @@ export class Budget {
   private held = NO_WEIGHT;
 
   constructor(private readonly settings: BudgetSettings) {}
+
+  /** How full the heap really is, garbage included, as a share of its budget. */
+  get heapFill(): number {
+    return getHeapStatistics().used_heap_size / this.settings.heapBytes;
+  }
 
   /** Records that a holder went from one weight to another. */
   record(before: Weight, after: Weight): void {

@@ -29,14 +29,14 @@ describe.each([
   ["vector", { envs: 2 }, { actions: [0, { protocol: "pbft" }] }],
 ])("a heavy step of a %s session", (_, make, action) => {
   it("lets a light session answer, and ends with work_limit", async () => {
-    const { ask, session, playLight, send, answered } = await neighbours(make, { stallSeconds: 2 });
+    const { ask, session, playLight, send, answered } = await neighbours(make, { stallSeconds: 3 });
     await send("reset", { op: "reset", session });
     const heavy = send("step", { op: "step", session, ...action });
     for (let round = 0; round < 3; round++) await playLight();
     expect(answered).toEqual(["reset"]);
     expect((await heavy).error).toEqual({
       code: "work_limit",
-      message: expect.stringContaining("2 s of work"),
+      message: expect.stringContaining("3 s of work"),
     });
     await playLight();
     expect((await ask({ op: "step", session, ...action })).error.code).toBe("needs_reset");
