@@ -120,7 +120,17 @@ export class ConsensusEnv implements Env {
     simulation.requestParsed(settings, "action");
     if (crosses) episode.otherIntervalMs = before.blockIntervalMs;
     if (gossipFanout !== undefined && gossipFanout !== (simulation.conditions.network.gossip?.fanout ?? 0)) {
-      simulation.patch({ network: { gossip: gossipFanout === 0 ? null : { fanout: gossipFanout } } });
+      simulation.patch({
+        network: {
+          gossip:
+            gossipFanout === 0
+              ? null
+              : {
+                  ...(simulation.conditions.network.gossip ?? this.scenario.network.gossip),
+                  fanout: gossipFanout,
+                },
+        },
+      });
     }
 
     const truncated = ++episode.steps === this.episodeSteps;

@@ -45,7 +45,12 @@ export function analyticAgent(spaces: Spaces, settings: EnvSettings, deployment:
   return believingAgent("analytic", observationSpace, deployment, (conditions) => {
     const under = (levels: Levels): Conditions => {
       const { gossipFanout: fanout, ...named } = decodeAction(levels, actionSpace, settings.actions);
-      const gossip = fanout === undefined ? conditions.network.gossip : fanout === 0 ? null : { fanout };
+      const gossip =
+        fanout === undefined
+          ? conditions.network.gossip
+          : fanout === 0
+            ? null
+            : { ...conditions.network.gossip, fanout };
       const consensus = mergeConsensus(conditions.consensus, named);
       return { ...conditions, consensus, network: { ...conditions.network, gossip } };
     };

@@ -1,7 +1,9 @@
 // What an operator can take the conditions to be. The agents that use a model see nothing else.
+
 import { type Readings, readObservation } from "../../envs/observation.js";
 import type { BoxSpace } from "../../envs/types.js";
 import type { Conditions, Network, Scenario } from "../../src/scenario/schema.js";
+import { nodesOf } from "../../src/scenario/topology.js";
 import { createLinks } from "../../src/sim/network/links.js";
 import type { Agent } from "../agent.js";
 import type { Levels } from "../levels.js";
@@ -58,6 +60,8 @@ function believe(readings: Readings, { workload }: Deployment): Belief {
 /** The deployment's regions, stretched to the measured round trip. */
 function networkOf({ nodes, rttMs, bandwidthMbps, loss }: Belief, { network }: Deployment): Network {
   const unscaled = { ...network, latencyScale: 1, bandwidthMbps, loss };
+  // A topology fits one count of nodes. For another, the measured round trip must do.
+  if (network.topology && nodesOf(network.topology) !== nodes) unscaled.topology = null;
   const { meanRttMs, fixedMs } = createLinks(unscaled, [], [...Array(nodes).keys()]);
   const scale = meanRttMs > 0 ? Math.max(0, rttMs - 2 * fixedMs) / meanRttMs : 1;
   return { ...unscaled, latencyScale: Math.min(1000, scale) };

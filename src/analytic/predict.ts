@@ -40,7 +40,13 @@ function notesOn(
     [network.loss > 0, "Message loss is left out."],
     [network.transport === "tcp", "TCP's windows are left out."],
     [Boolean(faults.flaky?.count), "Flaky nodes count as up."],
-    [faults.partition.length > 0, "The partition is left out."],
+    [faults.partition.length > 0 || Boolean(faults.oneWay?.length), "The partition is left out."],
+    [network.jitterDistribution === "pareto", "Jitter counts as uniform."],
+    [
+      Boolean(network.topology),
+      "The topology counts as the latencies of its paths, without the work of passing messages on.",
+    ],
+    [Boolean(network.gossip?.partBytes), "Gossip counts as sending whole blocks."],
     [
       faults.byzantine.some(({ behaviour }) => behaviour !== "silent"),
       "Byzantine nodes that speak count as honest.",

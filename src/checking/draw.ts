@@ -3,6 +3,7 @@
 import { type PatchInput, SCENARIO_VERSION, type ScenarioInput, type Workload } from "../scenario/schema.js";
 import { type Cast, drawCast, drawStages, type Stage } from "./cast.js";
 import { withEngines } from "./draw-engines.js";
+import { withLinks } from "./draw-links.js";
 import { withMachines } from "./draw-machines.js";
 import { drawStake } from "./draw-stake.js";
 import { Rng } from "./rng.js";
@@ -14,6 +15,7 @@ type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
 const OPTIONS: ((scenario: ScenarioInput, cast: Cast, seed: number) => ScenarioInput)[] = [
   withMachines,
   withEngines,
+  withLinks,
 ];
 
 /** The scenario of one fuzzed run. Its last timeline entry heals the network and ends the arrivals. */

@@ -9,6 +9,7 @@ import { sitesOf } from "./regions.js";
 import type { Conditions, Consensus, Execution, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
 import { TOP_LEVEL_SETTINGS } from "./schema.js";
 import { valuesOf } from "./setting.js";
+import { checkTopology } from "./topology.js";
 import { complaintAbout } from "./validate.js";
 
 /** A block must take at least this long, or a run would not end. */
@@ -54,6 +55,7 @@ export function checkPatch(patch: Patch, bounds: Bounds): void {
   if (stake) checkStake(stake, bounds.nodes);
   if (consensus) checkConsensus(consensus, bounds.nodes);
   if (network) checkNetwork(network, bounds.nodes);
+  if (network?.topology) checkTopology(network.topology, bounds.nodes);
   for (const [key, value] of Object.entries(patch.machine ?? {})) {
     if (Array.isArray(value) && value.length !== bounds.nodes)
       refuse(`machine.${key}`, `expected one entry for each of ${bounds.nodes} nodes, got ${value.length}`);
@@ -122,7 +124,10 @@ function checkTrace({ atSeconds, untilSeconds, count, txBytes }: Trace): void {
   }
 }
 
-function checkFaults({ crashed, flaky, byzantine, partition }: Partial<Faults>, bounds: Bounds): void {
+function checkFaults(
+  { crashed, flaky, byzantine, partition, oneWay }: Partial<Faults>,
+  bounds: Bounds,
+): void {
   if (Array.isArray(crashed)) checkIds("faults.crashed", crashed, bounds.nodes);
   const counts = { "faults.crashed": crashed, "faults.flaky.count": flaky?.count };
   for (const [key, count] of Object.entries(counts)) {
@@ -141,6 +146,10 @@ function checkFaults({ crashed, flaky, byzantine, partition }: Partial<Faults>, 
   const liars = byzantine?.map(({ node }) => node) ?? [];
   checkIds("faults.byzantine", liars, bounds.nodes);
   checkIds("faults.partition", partition?.flat() ?? [], bounds.hosts);
+  for (const [index, { from, to }] of (oneWay ?? []).entries()) {
+    checkIds(`faults.oneWay[${index}].from`, from, bounds.hosts);
+    checkIds(`faults.oneWay[${index}].to`, to, bounds.hosts);
+  }
 }
 
 /** Networks are immutable, and most patches keep theirs. */

@@ -2,6 +2,7 @@ import { distance } from "fastest-levenshtein";
 import { InputError, quote, suggest } from "../errors.js";
 import { fold } from "./names.js";
 import type { Matrix, Network } from "./schema.js";
+import { latenciesOf, nodesOf } from "./topology.js";
 
 /** Latitude and longitude of the city that each AWS region is named for or lies nearest to. */
 export const REGIONS: Readonly<Record<string, readonly [number, number]>> = {
@@ -35,7 +36,9 @@ export interface Sites {
 }
 
 export function sitesOf(network: Network): Sites {
-  const { matrix, latencyScale } = network;
+  const { matrix, latencyScale, topology } = network;
+  if (topology)
+    return { count: nodesOf(topology), latencyMs: latenciesOf(topology).map((ms) => ms * latencyScale) };
   const regions = network.regions ?? (network.latencyMs === undefined ? matrix?.labels : undefined);
   if (regions === undefined)
     return { count: 1, latencyMs: Float64Array.of((network.latencyMs ?? 0) * latencyScale) };

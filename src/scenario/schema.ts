@@ -5,6 +5,7 @@ import { strict } from "./validate.js";
 export const SCENARIO_VERSION = 1;
 export const MAX_NODES = 2000;
 const MAX_SECONDS = 1e9;
+const MAX_EDGES = 50_000;
 const MAX_COHORTS = 2_000_000;
 
 const ms = z.number().min(0).max(1e9);
@@ -77,6 +78,11 @@ export const matrixSchema = strict({
     .describe("null for a pair that is not in use"),
 });
 
+const topologySchema = strict({
+  directed: z.boolean().optional().describe("Whether an edge carries messages one way only"),
+  edges: z.array(strict({ from: nodeId, to: nodeId, latencyMs: ms })).max(MAX_EDGES),
+});
+
 export const networkSchema = strict({
   latencyMs: ms.optional().describe("One-way latency between any two nodes"),
   regions: z.array(label).min(1).max(MAX_NODES).optional().describe("Dealt to nodes in turn"),
@@ -87,6 +93,16 @@ export const networkSchema = strict({
     .describe("Whether the seed shuffles which node is dealt which region"),
   latencyScale: z.number().min(0).max(1000).describe("Multiplies every latency"),
   jitter: z.number().min(0).max(1).describe("Latency varies uniformly by this fraction either way"),
+  jitterDistribution: z
+    .enum(["uniform", "pareto"])
+    .optional()
+    .describe("Pareto has the same mean and least latency, and a long tail"),
+  jitterShape: z
+    .number()
+    .min(1.1)
+    .max(100)
+    .optional()
+    .describe("The Pareto shape; the smaller, the longer the tail"),
   loss: z.number().min(0).max(1).describe("Chance that a message is dropped; over TCP, that a segment is"),
   transport: z.enum(["datagram", "tcp"]).optional().describe("Whether a loss drops a message or delays it"),
   maxWindowBytes: z
@@ -110,9 +126,21 @@ export const networkSchema = strict({
   })
     .nullish()
     .describe("Consensus messages wait for a loop that serves each peer; absent or null to send at once"),
-  gossip: strict({ fanout: z.int().min(2).max(MAX_NODES) })
+  gossip: strict({
+    fanout: z.int().min(2).max(MAX_NODES),
+    partBytes: z
+      .int()
+      .min(256)
+      .max(1e10)
+      .optional()
+      .describe("A larger broadcast travels in parts of this size"),
+    replaceAfterSeconds: seconds.optional().describe("How long a neighbour is dead before another stands in"),
+  })
     .nullish()
     .describe("Flood broadcasts over a neighbour graph; absent or null for direct broadcast"),
+  topology: topologySchema
+    .nullish()
+    .describe("The only links that there are; absent or null for a link between any two nodes"),
 });
 
 export const executionSchema = strict({
@@ -209,6 +237,11 @@ export const faultsSchema = strict({
     .describe("Nodes that crash and restart at exponential times"),
   byzantine: z.array(strict({ node: nodeId, behaviour: label })).max(MAX_NODES),
   partition: z.array(nodeIds).max(MAX_NODES).describe("Groups that cannot reach each other; [] heals"),
+  oneWay: z
+    .array(strict({ from: nodeIds, to: nodeIds }))
+    .max(100)
+    .optional()
+    .describe("Messages from these nodes to those are lost; [] heals"),
 });
 
 const patchShape = {
@@ -280,6 +313,7 @@ export type Execution = z.output<typeof executionSchema>;
 export type MempoolSettings = z.output<typeof mempoolSchema>;
 export type Workload = z.output<typeof workloadSchema>;
 export type Faults = z.output<typeof faultsSchema>;
+export type Topology = z.output<typeof topologySchema>;
 export type Matrix = z.output<typeof matrixSchema>;
 export type Trace = z.output<typeof traceSchema>;
 /** One that every protocol has, or an attack that some protocol declares. */

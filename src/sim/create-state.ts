@@ -40,7 +40,10 @@ export function createState(scenario: Scenario, seed: number, patch?: Patch): St
     conditions,
     wanted,
     queue: createQueue(Math.min(hosts.capacity ** 2, 64 * hosts.capacity)),
-    transport: createTransport(createLinks(network, faults.partition, hosts.identities, seed), seed),
+    transport: createTransport(
+      createLinks(network, faults.partition, hosts.identities, seed, faults.oneWay),
+      seed,
+    ),
     replicas: hosts.identities.map((node) => createReplica(node, first, hosts.capacity, batched)),
     pool: createPool(createArrivals(workload, seed, sliceMs)),
     clients: batched ? createClients(hosts.capacity) : null,

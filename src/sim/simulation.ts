@@ -203,7 +203,7 @@ function handleEvents(state: State, nodes: NodeRuntime[], untilMs: number, maxEv
     else if (kind === Kind.timeline) onTimeline(state, nodes);
     else if (kind === Kind.regime) onRegime(state, nodes);
     else if (kind === Kind.flaky) onFlaky(state, nodes, host, detail);
-    else onLinkEvent(state, kind, host, detail);
+    else onLinkEvent(state, kind, host, detail, nodes[host].tracer);
   }
   return false;
 }

@@ -20,6 +20,8 @@ export const Kind = {
   connection: 10,
   /** A host's connections may use the uplink. */
   sender: 11,
+  /** A host may pass on the next part of a broadcast. */
+  parts: 12,
 } as const;
 
 export const eventFor = (kind: number, host: number): number => (host << 5) | kind;

@@ -4,6 +4,7 @@ import { silenceMs } from "../ledger/committee.js";
 import { type Epoch, sameSetup } from "../ledger/epoch.js";
 import { waitingAgeMs } from "../ledger/pool.js";
 import { stakeOf } from "../ledger/stake.js";
+import { cutOffNodes } from "../network/reach.js";
 import { isHonest } from "../node/finality.js";
 import type { State } from "../state.js";
 import { gini, nakamotoCoefficient } from "./inequality.js";
@@ -32,18 +33,18 @@ export interface View {
     regime: string | null;
     crashed: number[];
     byzantine: number[];
-    /** Nodes outside the largest group of a partition. */
+    /** Nodes outside the largest set whose members can all talk to each other. */
     cutOff: number[];
   };
 }
 
 export function viewOf(state: State): View {
   const { chain, replicas, manager, nowMs, wanted } = state;
-  const { groupOf, meanRttMs, fixedMs, upMsPerByte, loss, fanout } = state.transport.links;
+  const { meanRttMs, fixedMs, upMsPerByte, loss, fanout } = state.transport.links;
   const epoch = epochAfter(chain.tip);
   const { nodes } = epoch;
-  const side = largestGroup(nodes, groupOf);
-  const listeners = nodes.filter((node) => groupOf[node] === side && replicas[node].up);
+  const cutOff = cutOffNodes(state, nodes);
+  const listeners = nodes.filter((node) => !cutOff.includes(node) && replicas[node].up);
   const sinceMs = nowMs - silenceMs(epoch);
   const heard = (node: number): boolean =>
     nodes.length === 1
@@ -68,20 +69,9 @@ export function viewOf(state: State): View {
       regime: manager.plan.regimes?.choices[manager.regime].name ?? null,
       crashed: nodes.filter((node) => !replicas[node].up),
       byzantine: nodes.filter((node) => !isHonest(state, replicas[node])),
-      cutOff: nodes.filter((node) => groupOf[node] !== side),
+      cutOff,
     },
   };
-}
-
-function largestGroup(nodes: readonly number[], groupOf: Int32Array): number {
-  const sizes: number[] = [];
-  let largest = groupOf[nodes[0]];
-  for (const node of nodes) {
-    const group = groupOf[node];
-    sizes[group] = (sizes[group] ?? 0) + 1;
-    if (sizes[group] > sizes[largest]) largest = group;
-  }
-  return largest;
 }
 
 function recentProducers({ chain, hosts }: State, { nodes }: Epoch): number[] {

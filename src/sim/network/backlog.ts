@@ -6,7 +6,6 @@ import { schedule } from "../kernel/queue.js";
 import type { State } from "../state.js";
 import { collect, type Envelope } from "./envelope.js";
 import type { Unsent } from "./state.js";
-import { withdrawWritten } from "./tcp/sender.js";
 
 export function defer(state: State, host: number, copy: Unsent): void {
   if (state.replicas[host].unsent.push(copy) === 1)
@@ -36,11 +35,10 @@ function count({ transport, replicas }: State, host: number, { bytes, uploadMs }
 }
 
 /** Drops the waiting copies that are `dead`, and moves the rest up. */
-export function withdraw(state: State, host: number, dead: (envelope: Envelope) => boolean): void {
+export function withdrawUnsent(state: State, host: number, dead: (envelope: Envelope) => boolean): void {
   const replica = state.replicas[host];
   const { slots } = state.transport;
   const { unsent } = replica;
-  withdrawWritten(state, host, dead, state.nowMs - replica.epoch.config.timeoutMs);
   if (!unsent.some(({ slot }) => dead(slots.envelopes[slot] as Envelope))) return;
   replica.uplinkFreeMs = unsent[0].startMs;
   replica.unsent = [];

@@ -33,8 +33,21 @@ export interface Envelope {
   relay: number;
   /** A host that relays it but got a copy of its own, or -1. */
   skip: number;
+  /** Set where more than plain gossip passes it on. Then `reached` is, too. */
+  journey: Journey | null;
   /** Queued events that refer to it. */
   inFlight: number;
+}
+
+/** A message that crosses several links, or one part of it. */
+export interface Journey {
+  /** What its recipients get. */
+  readonly whole: Envelope;
+  /** The host that it is for, or -1 for the committee of `epoch`. */
+  readonly to: number;
+  readonly epoch: Epoch;
+  /** By host: how many parts of the whole it lacks, and since when it has this one. */
+  readonly part: { readonly missing: Uint16Array; readonly heldSinceMs: Float64Array } | null;
 }
 
 /** Events hold integers only, so they name an envelope by its slot here. */
@@ -79,6 +92,18 @@ export function readdress(envelope: Envelope, message = envelope.message): Envel
     reached,
     relay: -1,
     skip,
+    journey: envelope.journey,
     inFlight: 0,
   };
+}
+
+/** An envelope in which relays carry `bytes` of a message, without checking or storing it. */
+export function carrier(journey: Journey, bytes: number, hosts: number): Envelope {
+  const envelope = readdress(journey.whole);
+  envelope.journey = journey;
+  envelope.reached = new Uint8Array(hosts);
+  envelope.bytes = bytes;
+  envelope.cpuMs = 0;
+  envelope.payloadBytes = 0;
+  return envelope;
 }

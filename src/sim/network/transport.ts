@@ -7,6 +7,7 @@ import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
 import { defer } from "./backlog.js";
 import { collect, type Envelope, store } from "./envelope.js";
+import { drawSpread, reaches } from "./links.js";
 import type { Transport, Unsent } from "./state.js";
 import { write } from "./tcp/sender.js";
 
@@ -36,7 +37,18 @@ export function transmit(
     return;
   }
   const replica = state.replicas[host];
-  const { contention, jitter, loss, fixedMs, siteOf, groupOf, latencyMs, downMsPerByte } = links;
+  const {
+    contention,
+    jitter,
+    paretoShape,
+    loss,
+    fixedMs,
+    siteOf,
+    groupOf,
+    blocked,
+    latencyMs,
+    downMsPerByte,
+  } = links;
   const { bytes, reached } = envelope;
   // A described machine checks the message itself, at its own speed.
   const plain = replica.hardware === null;
@@ -59,12 +71,15 @@ export function transmit(
     if (index >= recipients.length) index = 0;
     const to = recipients[index];
     if (to === host) continue;
-    const spread = jitter === 0 ? 1 : 1 + jitter * (2 * uniform(random) - 1);
+    const spread = jitter === 0 ? 1 : drawSpread(random, jitter, paretoShape);
     let atMs = startMs + latencyMs[row + siteOf[to]] * spread + fixedMs;
     const copyMs = startMs;
     if (contention) startMs += uploadMs;
     else atMs += Math.max(uploadMs, bytes * downMsPerByte[to]) + cpuMs;
-    const lost = (loss > 0 && uniform(random) < loss) || groupOf[to] !== group;
+    const lost =
+      (loss > 0 && uniform(random) < loss) ||
+      groupOf[to] !== group ||
+      (blocked !== null && !reaches(links, host, to));
     if (fates !== null) fates.push([to, lost]);
     if (contention && copyMs > deferFromMs) {
       deferred ??= [];

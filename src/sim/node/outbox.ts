@@ -4,6 +4,7 @@ import { DIGEST_BYTES } from "../ledger/batch.js";
 import { validationMs } from "../ledger/builder.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
+import { forward } from "../network/routing.js";
 import { transmit } from "../network/transport.js";
 import type { Load, Message } from "../protocol/protocol.js";
 import type { Node } from "./node.js";
@@ -72,6 +73,7 @@ export function wrap(
     reached: null,
     relay: -1,
     skip: -1,
+    journey: null,
     inFlight: 0,
   };
 }
@@ -104,12 +106,14 @@ export function onLoopsWoken(node: Node): void {
 function emit(node: Node, envelope: Envelope, to: number): void {
   const { state, host, tracer } = node;
   const departMs = departureMs(node);
+  const { topology, fanout } = state.transport.links;
   if (to !== COMMITTEE) {
-    transmit(state, host, envelope, state.hosts.of[to], 0, departMs, tracer);
-  } else if (state.transport.links.fanout > 0 && !envelope.service) {
-    envelope.reached = new Uint8Array(state.replicas.length);
-    envelope.reached[host] = 1;
-    flood(state, host, envelope, departMs, tracer);
+    if (topology === null) transmit(state, host, envelope, state.hosts.of[to], 0, departMs, tracer);
+    else
+      for (const other of state.hosts.of[to])
+        forward(state, host, { whole: envelope, to: other, epoch: node.epoch, part: null }, departMs, tracer);
+  } else if (topology !== null || (fanout > 0 && !envelope.service)) {
+    flood(state, host, envelope, envelope.epoch ?? node.epoch, departMs, tracer);
   } else {
     const { audience, seats } = envelope.epoch ?? node.epoch;
     const { skip } = envelope;

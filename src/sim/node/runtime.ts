@@ -13,11 +13,11 @@ import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
 import { onMempoolMessage } from "../mempool/mempool.js";
 import type { Mempool, MempoolMessage } from "../mempool/state.js";
 import { takeBatch, waitingBytes } from "../mempool/take.js";
-import { withdraw } from "../network/backlog.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
-import { flood } from "../network/gossip.js";
-import { disconnect } from "../network/tcp/sender.js";
+import { relay } from "../network/gossip.js";
+import { waitingPartsMs } from "../network/parts.js";
 import { compute, loopBack, uplinkFreeMs } from "../network/transport.js";
+import { loseQueued, withdraw } from "../network/withdraw.js";
 import type { DeclaredProtocol } from "../protocol/defaults.js";
 import { type Load, type Message, PROTOCOL_TIMERS, type Symptom } from "../protocol/protocol.js";
 import { getProtocol } from "../protocol/registry.js";
@@ -79,7 +79,9 @@ export class NodeRuntime implements Node {
   }
 
   get uplinkFreeMs(): number {
-    return Math.max(departureMs(this), uplinkFreeMs(this.state, this.host));
+    return (
+      Math.max(departureMs(this), uplinkFreeMs(this.state, this.host)) + waitingPartsMs(this.state, this.host)
+    );
   }
 
   get cpuFreeMs(): number {
@@ -240,7 +242,9 @@ export class NodeRuntime implements Node {
 
   receive(envelope: Envelope): void {
     const { replica, state } = this;
-    if (replica.up === false || (envelope.reached !== null && !this.relay(envelope))) return;
+    if (replica.up === false) return;
+    if (envelope.reached !== null && !relay(state, this.host, envelope, departureMs(this), this.tracer))
+      return;
     replica.heardMs[envelope.from] = state.nowMs;
     if (replica.hardware === null) replica.cpuBusyMs += envelope.cpuMs;
     this.route(envelope);
@@ -273,7 +277,7 @@ export class NodeRuntime implements Node {
     replica.held = [];
     replica.polled = [];
     if (replica.executor !== null) stopExecutor(replica.executor, this.nowMs);
-    disconnect(this.state, this.host);
+    loseQueued(this.state, this.host);
     if (replica.mempool !== null) replica.mempool.waiting = [];
     clearTimers(replica.timers, ALL_TIMERS);
   }
@@ -313,15 +317,6 @@ export class NodeRuntime implements Node {
     const own = readdress(envelope);
     own.cpuMs = 0;
     loopBack(state, this.host, own, replica.buildingUntilMs);
-  }
-
-  /** Passes a gossiped message on, and returns whether it is news to this node. */
-  private relay(envelope: Envelope): boolean {
-    const reached = envelope.reached as Uint8Array;
-    if (reached[this.host] === 1) return false;
-    reached[this.host] = 1;
-    if (this.behaviour !== "silent") flood(this.state, this.host, envelope, departureMs(this), this.tracer);
-    return envelope.skip !== this.id;
   }
 
   /** The usual case is apart from the rest, so that it is small enough to be inlined in the event loop. */

@@ -1,18 +1,21 @@
 import { exponential } from "../kernel/distributions.js";
 import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
+import { noteFaults } from "../network/reach.js";
 import type { Node } from "../node/node.js";
 import type { State } from "../state.js";
 import { drawNodes } from "./schedule.js";
 
 /** Brings every host into the state that the conditions give it. */
-export function applyFaults({ conditions, manager }: State, nodes: Node[]): void {
+export function applyFaults(state: State, nodes: Node[]): void {
+  const { conditions, manager } = state;
   const down = new Set([...(conditions.faults.crashed as number[]), ...manager.flakyDown]);
   const behaviours = new Map(conditions.faults.byzantine.map(({ node, behaviour }) => [node, behaviour]));
   for (const node of nodes) {
     node.replica.behaviour = behaviours.get(node.id) ?? null;
     if (node.replica.up && down.has(node.id)) node.crash();
   }
+  noteFaults(state, down);
   for (const node of nodes) if (!node.replica.up && !down.has(node.id)) node.boot();
 }
 

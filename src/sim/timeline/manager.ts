@@ -93,8 +93,10 @@ function enter(
     nowMs,
     workload.trace === manager.base.workload.trace ? manager.traceStartMs : nowMs,
   );
-  if (network !== before.network || faults.partition !== before.faults.partition) {
-    transport.links = createLinks(network, faults.partition, hosts.identities, state.seed);
+  const isCutAnew = faults.partition !== before.faults.partition || faults.oneWay !== before.faults.oneWay;
+  if (isCutAnew) transport.overlay.cutSinceMs = nowMs;
+  if (network !== before.network || isCutAnew) {
+    transport.links = createLinks(network, faults.partition, hosts.identities, state.seed, faults.oneWay);
   }
 
   if (conditions.machine !== before.machine) equip(state);

@@ -17,7 +17,6 @@ const MIN_RTT_MS = 0.001;
 export const rttOf = (links: Links, { from, to }: Connection): number =>
   Math.max(MIN_RTT_MS, meanDelayMs(links, from, to) + meanDelayMs(links, to, from));
 
-/** Data needs one direction, and its acknowledgements the other. */
 export const isOpen = (links: Links, { from, to }: Connection): boolean =>
   links.loss < 1 && reaches(links, from, to) && reaches(links, to, from);
 
@@ -70,9 +69,11 @@ export function sendFlight(
 /** Hands over a message whose bytes are all there at `atMs`. */
 export function complete(state: State, connection: Connection, slot: number, atMs: number): void {
   const { links, slots } = state.transport;
-  const checkMs = links.contention ? 0 : (slots.envelopes[slot] as Envelope).cpuMs;
+  // A described machine checks the message itself, at its own speed.
+  const plain = state.replicas[connection.to].hardware === null;
+  const checkMs = links.contention || !plain ? 0 : (slots.envelopes[slot] as Envelope).cpuMs;
   connection.arrivedMs = Math.max(connection.arrivedMs, atMs + checkMs);
-  const kind = links.contention ? Kind.complete : Kind.deliver;
+  const kind = links.contention ? Kind.complete : plain ? Kind.deliver : Kind.downloaded;
   schedule(state.queue, connection.arrivedMs, eventFor(kind, connection.to), slot);
 }
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { type Protocol, registerProtocol, Simulation } from "#src/index";
-import { neighbourGraph } from "#src/sim/network/gossip";
+import { neighbourGraph } from "#src/sim/network/neighbours";
 
 const range = (count: number): number[] => [...Array(count).keys()];
 

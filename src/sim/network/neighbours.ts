@@ -1,0 +1,108 @@
+// Whom a host passes a broadcast on to.
+import { createRandom, shuffled } from "../kernel/random.js";
+import type { Epoch } from "../ledger/epoch.js";
+import type { State } from "../state.js";
+import { carries } from "./links.js";
+import { isAlive } from "./reach.js";
+
+/**
+ * The neighbours of each member, by node id. A random cycle through all members makes the graph
+ * connected; random chords then give each member `fanout` neighbours, or one or two more.
+ */
+export function neighbourGraph(members: readonly number[], fanout: number, seed: number): number[][] {
+  const random = createRandom(seed, "gossip");
+  const graph: number[][] = [];
+  for (const node of members) graph[node] = [];
+  const link = (a: number, b: number): void => {
+    if (a === b || graph[a].includes(b)) return;
+    graph[a].push(b);
+    graph[b].push(a);
+  };
+  if (fanout >= members.length - 1) {
+    for (const node of members) graph[node] = members.filter((other) => other !== node);
+    return graph;
+  }
+
+  const cycle = shuffled(random, members);
+  for (const [index, node] of cycle.entries()) link(node, cycle[(index + 1) % cycle.length]);
+  for (let degree = 3; degree <= fanout; degree++) {
+    const order = shuffled(random, members);
+    for (const node of order) {
+      if (graph[node].length >= degree) continue;
+      const strangers = (other: number): boolean => other !== node && !graph[node].includes(other);
+      const partner =
+        order.find((other) => graph[other].length < degree && strangers(other)) ??
+        order.find((other) => graph[other].length === degree && strangers(other)) ??
+        order.find(strangers);
+      link(node, partner ?? node);
+    }
+  }
+  return graph;
+}
+
+interface Mesh {
+  fanout: number;
+  /** By node, its neighbours' hosts. */
+  hosts: number[][];
+  cycle: number[];
+}
+
+/** Graphs follow from the seed, the members and the fanout, so they are a cache and not state. */
+const meshes = new WeakMap<readonly number[], Mesh>();
+
+function meshOf(state: State, { members }: Epoch, fanout: number): Mesh {
+  let mesh = meshes.get(members);
+  if (mesh?.fanout !== fanout) {
+    const nodes = neighbourGraph(members, fanout, state.seed);
+    const hosts = nodes.map((around) => around.flatMap((node) => state.hosts.of[node]));
+    mesh = { fanout, hosts, cycle: shuffled(createRandom(state.seed, "gossip"), members) };
+    meshes.set(members, mesh);
+  }
+  return mesh;
+}
+
+export function neighboursOf(state: State, host: number, epoch: Epoch): readonly number[] {
+  const { topology, fanout, replaceAfterMs } = state.transport.links;
+  if (topology !== null) return topology.outgoing[host].map(({ node }) => node);
+  if (fanout === 0) return [];
+  const mesh = meshOf(state, epoch, fanout);
+  const around = mesh.hosts[state.hosts.identities[host]] ?? [];
+  return Number.isFinite(replaceAfterMs) ? withStandIns(state, host, around, mesh.cycle) : around;
+}
+
+/**
+ * Replaces each neighbour that has long been dead with the next member of the cycle that answers. Going on in the
+ * direction of that neighbour closes the cycle again, so the members that can reach each other stay connected.
+ */
+function withStandIns(
+  state: State,
+  host: number,
+  around: readonly number[],
+  cycle: number[],
+): readonly number[] {
+  const { links, overlay } = state.transport;
+  const { identities, of } = state.hosts;
+  const beforeMs = state.nowMs - links.replaceAfterMs;
+  const isGone = (peer: number): boolean =>
+    overlay.deadSinceMs[peer] <= beforeMs || (overlay.cutSinceMs <= beforeMs && !carries(links, host, peer));
+  if (!around.some(isGone)) return around;
+
+  const peers = around.filter((peer) => !isGone(peer));
+  const size = cycle.length;
+  const own = cycle.indexOf(identities[host]);
+  const isNewAndAnswers = (peer: number): boolean =>
+    identities[peer] !== identities[host] &&
+    isAlive(state, peer) &&
+    carries(links, host, peer) &&
+    !peers.includes(peer);
+  for (const gone of around.filter(isGone)) {
+    const start = cycle.indexOf(identities[gone]);
+    const step = (start + 1) % size === own ? size - 1 : 1;
+    for (let tried = 1; tried < size; tried++) {
+      const standIns = of[cycle[(start + tried * step) % size]].filter(isNewAndAnswers);
+      peers.push(...standIns);
+      if (standIns.length > 0) break;
+    }
+  }
+  return peers;
+}
