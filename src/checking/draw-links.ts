@@ -12,17 +12,24 @@ export function withLinks(scenario: ScenarioInput, cast: Cast, seed: number): Sc
   if (healing === undefined) return scenario;
   const network: Network = { ...scenario.network };
   const calm: Network = { ...healing.network };
-  let { durationSeconds = 0 } = scenario;
+  let { durationSeconds = 0, consensus } = scenario;
   const sometime = (): number => rng.whole(0, Math.floor(1000 * healing.atSeconds) - 1) / 1000;
 
   if (rng.chance(0.25)) {
     network.transport = "tcp";
     if (rng.chance(0.3))
-      network.maxWindowBytes = Math.max(1448, rng.scale(cast.blockBytes / 2, 4 * cast.blockBytes));
+      network.maxWindowBytes = Math.max(65_535, rng.scale(cast.blockBytes / 2, 4 * cast.blockBytes));
     if (rng.chance(0.3)) network.slowStartAfterIdle = false;
     if (rng.chance(0.2))
       for (const transport of ["datagram", "tcp"] as const)
         storm.push({ atSeconds: sometime(), network: { transport } });
+    // After losses a block can take dozens of round trips, which no fixed timeout allows for.
+    const growing = (given: PatchInput["consensus"]): PatchInput["consensus"] => ({
+      ...given,
+      backoff: Math.max(1.25, given?.backoff ?? 1),
+    });
+    consensus = growing(consensus);
+    for (const entry of storm) if (entry.consensus) entry.consensus = growing(entry.consensus);
     // A timeout that doubled throughout the storm has yet to end.
     durationSeconds += Math.ceil(healing.atSeconds) + 1;
   }
@@ -61,6 +68,7 @@ export function withLinks(scenario: ScenarioInput, cast: Cast, seed: number): Sc
   return {
     ...scenario,
     durationSeconds,
+    consensus,
     network,
     timeline: [...storm, { ...healing, network: calm, faults }],
   };

@@ -74,6 +74,8 @@ export function reset(state: State, connection: Connection): void {
   for (const { behind } of connection.holes) for (const slot of behind) collect(state.transport.slots, slot);
   connection.holes.length = 0;
   connection.sentBytes = 0;
+  connection.quietUntilMs = 0;
+  connection.quietBytes = 0;
   connection.window = createWindow();
   discard(state, connection, () => true);
 }

@@ -1,15 +1,14 @@
 // A host's connections: each sends what its window allows, and they take turns on the uplink.
+
 import { eventFor, Kind } from "../../kernel/events.js";
 import { schedule } from "../../kernel/queue.js";
 import type { State } from "../../state.js";
 import { collect, type Envelope, store } from "../envelope.js";
 import { isOpen, MIN_RTO_MS, rttOf, sendFlight } from "./flight.js";
+import { beginQuiet, endQuiet, sendQuietly } from "./quiet.js";
 import { discard, isStalled, reset, retransmit, stall } from "./recovery.js";
-import { type Connection, createConnection, createSender, NEVER, type Sender } from "./state.js";
+import { AHEAD_MS, type Connection, createConnection, createSender, NEVER, type Sender } from "./state.js";
 import { acknowledge, hasGrown, restartAfterIdle, roomOf, SEGMENT_BYTES } from "./window.js";
-
-/** The uplink is booked this far ahead, which saves an event for every vote. */
-const AHEAD_MS = 2;
 
 /** A turn on the uplink lasts this long, or for this many bytes if that is longer. */
 const TURN_MS = 20;
@@ -48,49 +47,54 @@ function depart(
   recipients: readonly number[],
   first: number,
 ): void {
-  const { transport, replicas, nowMs } = state;
-  const { links, slots } = transport;
-  const sender = transport.senders[host] as Sender;
-  const { bytes } = envelope;
+  const { links, slots } = state.transport;
   const slot = store(slots, envelope);
-  envelope.uploadMs = bytes * links.upMsPerByte[host];
+  envelope.uploadMs = envelope.bytes * links.upMsPerByte[host];
   // Holds the slot until every copy is written.
   envelope.inFlight = 1;
-  for (let i = 0, index = first; i < recipients.length; i++, index++) {
-    if (index >= recipients.length) index = 0;
-    const to = recipients[index];
-    // A host that is down refuses the connection.
-    if (to === host || !replicas[to].up) continue;
-    sender.connections[to] ??= createConnection(host, to);
-    const connection = sender.connections[to];
-    const { window, waiting } = connection;
-    envelope.inFlight++;
-    if (hasGrown(window) && links.slowStartAfterIdle && waiting.length === 0) {
-      acknowledge(window, nowMs, links.maxWindowBytes);
-      restartAfterIdle(window, nowMs, nowMs - connection.leftMs, rttOf(links, connection) + MIN_RTO_MS);
-    }
-    // A short message on a quiet connection goes ahead of the line, as under Linux's fq_codel.
-    const startMs = Math.max(nowMs, links.contention ? sender.shortFreeMs : connection.leftMs);
-    if (
-      bytes <= SEGMENT_BYTES &&
-      waiting.length === 0 &&
-      Math.max(startMs, connection.leftMs) <= nowMs + AHEAD_MS &&
-      roomNow(state, connection) >= bytes
-    ) {
-      const uploadMs = sendFlight(state, connection, slot, bytes, true, startMs);
-      if (links.contention) {
-        sender.shortFreeMs = startMs + uploadMs;
-        replicas[host].uplinkFreeMs = Math.max(startMs, replicas[host].uplinkFreeMs) + uploadMs;
-      }
-      if (connection.holes.length > 0) plan(state, connection);
-    } else {
-      waiting.push({ slot, sinceMs: nowMs });
-      connection.waitingBytes += bytes;
-      if (++sender.waiting > MAX_WAITING / replicas.length) reset(state, longestOf(sender));
-      plan(state, connection);
-    }
+  const count = recipients.length;
+  const isQuiet = envelope.bytes <= SEGMENT_BYTES && links.loss === 0 && links.blocked === null;
+  for (let done = 0; done < count; done++) {
+    if (isQuiet) done = sendQuietly(state, host, slot, recipients, first, done);
+    if (done < count) writeCopy(state, host, recipients[(first + done) % count], slot);
   }
   collect(slots, slot);
+}
+
+function writeCopy(state: State, host: number, to: number, slot: number): void {
+  const { transport, replicas, nowMs } = state;
+  // A host that is down refuses the connection.
+  if (to === host || !replicas[to].up) return;
+  const { links } = transport;
+  const sender = transport.senders[host] as Sender;
+  const envelope = transport.slots.envelopes[slot] as Envelope;
+  const { bytes } = envelope;
+  sender.connections[to] ??= createConnection(host, to);
+  const connection = sender.connections[to];
+  const { window, waiting } = connection;
+  envelope.inFlight++;
+  if (hasGrown(window) && links.slowStartAfterIdle && waiting.length === 0) {
+    acknowledge(window, nowMs, links.maxWindowBytes);
+    restartAfterIdle(window, nowMs, nowMs - connection.leftMs, rttOf(links, connection) + MIN_RTO_MS);
+  }
+  endQuiet(state, connection);
+  // A short message with nothing before it goes ahead of the line, as under Linux's fq_codel.
+  const startMs = Math.max(nowMs, links.contention ? sender.shortFreeMs : connection.leftMs);
+  const isNext = waiting.length === 0 && Math.max(startMs, connection.leftMs) <= nowMs + AHEAD_MS;
+  if (bytes <= SEGMENT_BYTES && isNext && roomNow(state, connection) >= bytes) {
+    const uploadMs = sendFlight(state, connection, slot, bytes, true, startMs);
+    if (links.contention) {
+      sender.shortFreeMs = startMs + uploadMs;
+      replicas[host].uplinkFreeMs = Math.max(startMs, replicas[host].uplinkFreeMs) + uploadMs;
+    }
+    if (connection.holes.length > 0) plan(state, connection);
+    else beginQuiet(state, connection);
+  } else {
+    waiting.push({ slot, sinceMs: nowMs });
+    connection.waitingBytes += bytes;
+    if (++sender.waiting > MAX_WAITING / replicas.length) reset(state, longestOf(sender));
+    plan(state, connection);
+  }
 }
 
 function longestOf({ connections }: Sender): Connection {

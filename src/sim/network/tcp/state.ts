@@ -17,6 +17,9 @@ export interface Connection {
   /** When its latest bit leaves, and when that arrives. Nothing overtakes it. */
   leftMs: number;
   arrivedMs: number;
+  /** Until then it is quiet, and what it has sent meanwhile. */
+  quietUntilMs: number;
+  quietBytes: number;
   /** The time of its next event. */
   wakeMs: number;
 }
@@ -59,6 +62,9 @@ export interface Sender {
   wakeMs: number;
 }
 
+/** The uplink is booked this far ahead, which saves an event for every vote. */
+export const AHEAD_MS = 2;
+
 export const NEVER = Number.POSITIVE_INFINITY;
 
 export function createSender(hosts: number): Sender {
@@ -86,6 +92,8 @@ export function createConnection(from: number, to: number): Connection {
     holes: [],
     leftMs: 0,
     arrivedMs: 0,
+    quietUntilMs: 0,
+    quietBytes: 0,
     wakeMs: NEVER,
   };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { make, Simulation } from "#src/index";
+import { makeEnv, Simulation } from "#envs/index";
 import { post } from "./post.js";
 
 const ALL = [0, 1, 2, 3, 4, 5, 6];
@@ -46,7 +46,7 @@ test.each([
 
 test("a deaf node costs as much security as a crashed one", () => {
   const infoOf = (faults) => {
-    const env = make("Switch-v0", { scenario: { nodes: 7, faults } });
+    const env = makeEnv("Switch-v0", { scenario: { nodes: 7, faults } });
     env.reset({ seed: 1 });
     return env.step(0).info;
   };

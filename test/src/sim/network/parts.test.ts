@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { make, Simulation } from "#src/index";
+import { makeEnv, Simulation } from "#envs/index";
 import { error } from "../ideal.js";
 import { post, timesOf } from "./post.js";
 
@@ -63,7 +63,7 @@ test("a run with parts over a topology is the same when it is cut into steps and
 
 test("an action that sets the fanout keeps the rest of the gossip settings", () => {
   const gossip = { fanout: 2, partBytes: 65_536 };
-  const env = make("Trilemma-v0", {
+  const env = makeEnv("Trilemma-v0", {
     scenario: { network: { gossip }, env: { actions: { gossipFanout: [0, 4] } } },
   });
   env.reset({ seed: 1 });

@@ -29,6 +29,14 @@ describe.each([true, false])("with contention %s", (contention) => {
     expect(timesOf([{ to: 1, bytes: 10 * MSS + 1 }], tcp())).toEqual([150]);
   });
 
+  test("short messages count against the window too", () => {
+    const times = timesOf(
+      repeat(400, () => ({ to: 1, bytes: MSS / 8 })),
+      tcp(),
+    );
+    expect(times.filter((ms) => ms === 50).length).toBe(80);
+  });
+
   test("a window in use stays open, and one that is idle or carries only votes closes", () => {
     const block = (atMs: number) => ({ atMs, to: 1, bytes: 500_000 });
     const lastMs = (letters, network = {}) => (timesOf(letters, tcp(network)).at(-1) as number) - 10_000;
