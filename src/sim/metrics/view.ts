@@ -33,7 +33,7 @@ export interface View {
     regime: string | null;
     crashed: number[];
     byzantine: number[];
-    /** Nodes outside the largest set whose members can all talk to each other. */
+    /** Nodes outside the set with the most stake whose members can all talk to each other. */
     cutOff: number[];
   };
 }
@@ -43,7 +43,7 @@ export function viewOf(state: State): View {
   const { meanRttMs, fixedMs, upMsPerByte, loss, fanout } = state.transport.links;
   const epoch = epochAfter(chain.tip);
   const { nodes } = epoch;
-  const cutOff = cutOffNodes(state, nodes);
+  const cutOff = cutOffNodes(state, nodes, (node) => stakeOf(epoch, node));
   const listeners = nodes.filter((node) => !cutOff.includes(node) && replicas[node].up);
   const sinceMs = nowMs - silenceMs(epoch);
   const heard = (node: number): boolean =>

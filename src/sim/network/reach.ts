@@ -18,38 +18,43 @@ export function noteFaults({ transport, replicas, nowMs }: State, down: Readonly
 export const isAlive = ({ transport }: State, host: number): boolean =>
   transport.overlay.deadSinceMs[host] === ALIVE;
 
-/** Those of `nodes` that are outside the largest set whose members can all talk to each other. */
-export function cutOffNodes(state: State, nodes: readonly number[]): number[] {
+type Weigh = (node: number) => number;
+
+/** Those of `nodes` that are outside the heaviest set whose members can all talk to each other. */
+export function cutOffNodes(state: State, nodes: readonly number[], weigh: Weigh): number[] {
   const { links } = state.transport;
-  if (links.topology !== null) return strandedNodes(state, nodes);
-  const side = largestGroup(nodes, links.groupOf);
-  const kept = new Set(nodes.filter((node) => links.groupOf[node] === side));
-  if (links.blocked !== null) {
-    // A node that is down counts as faulty already, and its links as no further fault.
-    const up = [...kept].filter((node) => state.replicas[node].up);
-    for (const node of blamedNodes(links, up)) kept.delete(node);
-  }
-  return nodes.filter((node) => !kept.has(node));
+  if (links.topology !== null) return strandedNodes(state, nodes, weigh);
+  const side = largestGroup(nodes, links.groupOf, weigh);
+  const isOnSide = (node: number): boolean => links.groupOf[node] === side;
+  if (links.blocked === null) return nodes.filter((node) => !isOnSide(node));
+  // A node that is down counts as faulty already, and its links as no further fault.
+  const blamed = blamedNodes(
+    links,
+    nodes.filter((node) => isOnSide(node) && state.replicas[node].up),
+    weigh,
+  );
+  return nodes.filter((node) => !isOnSide(node) || blamed.includes(node));
 }
 
-function largestGroup(nodes: readonly number[], groupOf: Int32Array): number {
+function largestGroup(nodes: readonly number[], groupOf: Int32Array, weigh: Weigh): number {
   const sizes: number[] = [];
   let largest = groupOf[nodes[0]];
   for (const node of nodes) {
     const group = groupOf[node];
-    sizes[group] = (sizes[group] ?? 0) + 1;
+    sizes[group] = (sizes[group] ?? 0) + weigh(node);
     if (sizes[group] > sizes[largest]) largest = group;
   }
   return largest;
 }
 
-/** Blames each broken link on one of its ends, taking first the node that has the most. */
-function blamedNodes(links: Links, nodes: readonly number[]): number[] {
+/** Blames each broken link on one of its ends, taking first the node that has the most for its weight. */
+function blamedNodes(links: Links, nodes: readonly number[], weigh: Weigh): number[] {
   const broken = (a: number, b: number): boolean => !(carries(links, a, b) && carries(links, b, a));
   const counts = nodes.map((a) => nodes.filter((b) => broken(a, b)).length);
   const blamed: number[] = [];
-  for (let most = Math.max(...counts); most > 0; most = Math.max(...counts)) {
-    const worst = counts.lastIndexOf(most);
+  while (counts.some((count) => count > 0)) {
+    const scores = counts.map((count, index) => (count > 0 ? count / weigh(nodes[index]) : 0));
+    const worst = scores.lastIndexOf(Math.max(...scores));
     blamed.push(nodes[worst]);
     for (const [index, node] of nodes.entries()) if (broken(node, nodes[worst])) counts[index]--;
     counts[worst] = 0;
@@ -58,12 +63,13 @@ function blamedNodes(links: Links, nodes: readonly number[]): number[] {
 }
 
 /** The live nodes outside the largest strongly connected part of a topology. */
-function strandedNodes(state: State, nodes: readonly number[]): number[] {
+function strandedNodes(state: State, nodes: readonly number[], weigh: Weigh): number[] {
   const { links } = state.transport;
   const { outgoing, incoming } = links.topology as NonNullable<Links["topology"]>;
   const live = nodes.filter((node) => isAlive(state, node));
   let largest = new Set<number>();
-  for (let left = live; left.length > largest.size; ) {
+  const weightOf = (some: Iterable<number>): number => [...some].reduce((sum, node) => sum + weigh(node), 0);
+  for (let left = live; weightOf(left) > weightOf(largest); ) {
     const out = shortestPaths(
       outgoing,
       left[0],
@@ -75,7 +81,7 @@ function strandedNodes(state: State, nodes: readonly number[]): number[] {
       (near, far) => isAlive(state, far) && carries(links, far, near),
     );
     const part = new Set(left.filter((node) => Number.isFinite(out.delayMs[node] + back.delayMs[node])));
-    if (part.size > largest.size) largest = part;
+    if (weightOf(part) > weightOf(largest)) largest = part;
     left = left.filter((node) => !part.has(node));
   }
   return live.filter((node) => !largest.has(node));

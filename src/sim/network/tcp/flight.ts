@@ -5,7 +5,7 @@ import { uniform } from "../../kernel/random.js";
 import type { State } from "../../state.js";
 import { collect, type Envelope } from "../envelope.js";
 import { drawDelayMs, type Links, meanDelayMs, reaches } from "../links.js";
-import type { Connection } from "./state.js";
+import { AHEAD_MS, type Connection } from "./state.js";
 import { addFlight, hasGrown, SEGMENT_BYTES, shrinkUnused } from "./window.js";
 
 /** Linux adds at least this to the round trip to get its retransmission timeout. */
@@ -57,7 +57,9 @@ export function sendFlight(
     }
     // Timed so that the download cannot end before the last bit is there.
     const atMs = firstMs + Math.max(0, uploadMs - downloadMs);
-    schedule(queue, atMs, eventFor(Kind.flight, to), Math.ceil(bytes));
+    // That a short download is booked a latency early costs the downlink the same, and saves an event.
+    if (!isLast && downloadMs < AHEAD_MS) onFlight(state, to, bytes);
+    else schedule(queue, atMs, eventFor(Kind.flight, to), Math.ceil(bytes));
     if (isLast && holes.length === 0) schedule(queue, atMs, eventFor(Kind.complete, to), slot);
   } else if (isLast && holes.length === 0) {
     complete(state, connection, slot, connection.leftMs + delayMs);

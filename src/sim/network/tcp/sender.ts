@@ -30,7 +30,9 @@ export function write(
   while (senders.length <= host) senders.push(null);
   senders[host] ??= createSender(state.replicas.length);
   const sender = senders[host];
-  if (departMs > state.nowMs || sender.departures.length > 0) {
+  // Hosts that start at the same moment do so one after another, and must not refuse each other.
+  const isStarting = state.replicas[host].upSinceMs === state.nowMs;
+  if (departMs > state.nowMs || sender.departures.length > 0 || isStarting) {
     sender.departures.push({ envelope, recipients, first, atMs: departMs });
     sender.claimedBytes += envelope.bytes * recipients.length;
   } else {

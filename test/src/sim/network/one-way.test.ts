@@ -55,6 +55,13 @@ test("a deaf node costs as much security as a crashed one", () => {
   expect(deaf.security).toBeLessThan(infoOf({}).security);
 });
 
+test("the side with the most stake is the one that is not cut off", () => {
+  const cutOff = (faults) =>
+    new Simulation({ nodes: 4, stake: [70, 10, 10, 10], faults }).view().truth.cutOff;
+  expect(cutOff({ partition: [[0]] })).toEqual([1, 2, 3]);
+  expect(cutOff({ oneWay: [{ from: [1, 2], to: [0] }] })).toEqual([1, 2]);
+});
+
 test("a node that does not exist is refused", () => {
   expect(() => new Simulation({ nodes: 4, faults: { oneWay: [{ from: [0], to: [4] }] } })).toThrow(
     "faults.oneWay[0].to: there is no node 4",

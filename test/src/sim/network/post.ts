@@ -37,8 +37,7 @@ registerProtocol({
   name: "post",
   description: "",
   create: () => ({ next: 0 }),
-  // Not at once, so that every node is up.
-  start: (node) => node.setTimer(0, 0),
+  start: sendDue,
   onMessage(node, _state, from, { letter }) {
     if (from !== node.id) receipts.push({ letter, node: node.id, atMs: node.nowMs });
   },

@@ -76,6 +76,16 @@ describe.each([true, false])("with contention %s", (contention) => {
     },
   );
 
+  test("a described machine takes in what comes over TCP at its own cost", () => {
+    const machine = { ingestMsPerMb: 100 };
+    const latencyMs = (rest) =>
+      new Simulation(tcp({}, { nodes: 4, durationSeconds: 10, ...rest })).run().commitMs.mean;
+    // A block holds half a second of 500 transactions of 512 bytes.
+    expect(error(latencyMs({ machine }) - latencyMs({ machine: { ingestMsPerMb: 0 } }), 12.8)).toBeLessThan(
+      0.25,
+    );
+  });
+
   test("a lone segment that is lost waits for a timeout, which doubles", () => {
     const letters = repeat(4000, (index) => ({ atMs: 100_000 * index, to: 1 }));
     const delays = timesOf(letters, tcp({ loss: 0.2 }, { durationSeconds: 400_000 })).map(
