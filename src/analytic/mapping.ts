@@ -1,8 +1,10 @@
 // A voting protocol as a closed queueing network. The customers are the places in the transaction
 // pool. A free place waits for the next arrival; a taken one goes through the proposers' rounds, each
 // replica's downlink, CPU and uplink, and the wait for agreement, and is then free again.
+
 import { getProtocol, protocolNames } from "../core.js";
 import { InputError, quote } from "../errors.js";
+import { maxTransactions } from "../scenario/execution.js";
 import { merge } from "../scenario/merge.js";
 import type { Conditions, Patch, Scenario, Workload } from "../scenario/schema.js";
 import {
@@ -174,7 +176,10 @@ export function mapProtocol(conditions: SteadyConditions): Mapping | null {
     transactions,
     turns: model.turns(cluster, payloadOf(transactions)),
   });
-  const fitting = Math.max(1, Math.floor(consensus.blockBytes / txBytes));
+  const fitting = Math.max(
+    1,
+    Math.min(Math.floor(consensus.blockBytes / txBytes), maxTransactions(conditions.execution)),
+  );
   const model = chosen.fallback?.(cluster, payloadOf(fitting)) ?? chosen;
   const most = Math.min(fitting, workload.poolTransactions / model.depth(cluster));
   const full = load(most);

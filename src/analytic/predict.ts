@@ -63,7 +63,6 @@ function notesOn(
       "Empty blocks count as made, so a chain that is mostly idle answers sooner than this.",
     ],
     [hasExecutionStage(execution), "The execution stage is left out."],
-    [execution.blockGas !== undefined, "The gas limit is left out: only bytes fill a block."],
     [Boolean(network.polling), "The wait for sending loops is left out."],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { predict } from "#src/analytic/predict";
 import { parseScenario, type ScenarioInput, Simulation } from "#src/index";
 import { DELAY_MS, error, ideal, run } from "../ideal.js";
 
@@ -111,4 +112,12 @@ test("a transaction that no block has the gas for is refused", () => {
   expect(() => parseScenario({ execution: { blockGas: 20_000 } })).toThrow(
     "execution.transactionGas: 21000 does not fit in execution.blockGas, 20000",
   );
+});
+
+test("the analytic model fills blocks to their gas too, and says that it leaves execution out", () => {
+  const { saturationTps, notes } = predict(
+    parseScenario({ execution: { blockGas: 2_100_000, executeBlockMs: 1 } }),
+  );
+  expect(saturationTps).toBeCloseTo(100 / 0.5, 3);
+  expect(notes).toContain("The execution stage is left out.");
 });
