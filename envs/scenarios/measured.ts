@@ -29,13 +29,21 @@ const GCP_RTT = {
 const HOTSTUFF = {
   // A leader proposes at once, and timeouts do not grow.
   consensus: { protocol: "hotstuff", blockIntervalMs: 0, backoff: 1 },
-  // Leaders take turns in the order of their keys. A vote is 136 bytes plus headers; a certificate holds keys too.
-  network: { placement: "shuffled", bandwidthMbps: 10_000, jitter: 0, messageBytes: 200, signatureBytes: 96 },
+  // Sockets never get TCP_NODELAY. Leaders take turns in the order of their keys. A vote is 136 bytes plus headers; a certificate holds keys too.
+  network: {
+    transport: "tcp",
+    nagle: true,
+    placement: "shuffled",
+    bandwidthMbps: 10_000,
+    jitter: 0,
+    messageBytes: 200,
+    signatureBytes: 96,
+  },
   // One Ed25519 check. Nothing is executed.
   execution: { createBlockMs: 0, validateBlockMs: 0, validateMessageMs: 0.06, perTransactionMs: 0 },
   workload: { txBytes: 512, poolTransactions: 1e9 },
-  // A node proposes any batch that it has, asks the leader at once for one that it lacks, and never sets TCP_NODELAY.
-  mempool: { batchBytes: 500_000, propose: "received", fetch: "eager", nagle: true },
+  // A node proposes any batch that it has, reads a block's batches from its store, and asks the leader at once for any that it lacks.
+  mempool: { batchBytes: 500_000, propose: "received", fetch: "eager", readToVote: true },
 } as const;
 
 /** github.com/asonnino/hotstuff, as of its two-chain measurements of December 2021. */
@@ -49,7 +57,7 @@ const awsHotstuff = (): ScenarioInput => ({
   machine: { profile: "aws-m5d.8xlarge" },
   workload: { ...HOTSTUFF.workload, tps: 10_000 },
   // An author stores its own batch only once a quorum has acknowledged it.
-  mempool: { ...HOTSTUFF.mempool, batchMs: 100, acknowledgements: "to-vote" },
+  mempool: { ...HOTSTUFF.mempool, batchMs: 100, connections: "by-kind", acknowledgements: "to-vote" },
 });
 
 /** The branch batched-hs of github.com/neilgiri/autobahn-artifact. */
@@ -68,6 +76,7 @@ const gcpHotstuff = (): ScenarioInput => ({
   mempool: {
     ...HOTSTUFF.mempool,
     batchMs: 1e9,
+    connections: "own",
     sealToPropose: true,
     acknowledgements: "none",
     order: "arbitrary",

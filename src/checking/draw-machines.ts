@@ -25,6 +25,8 @@ export function withMachines(
     ...scenario.mempool,
     fetch: rng.pick(["patient", "eager"] as const),
     acknowledgements: rng.pick(["to-propose", "to-vote", "none"] as const),
+    connections: rng.pick(["shared", "own", "by-kind"] as const),
+    readToVote: rng.chance(0.5),
     sealToPropose: rng.chance(0.5),
     order: rng.pick(["oldest", "arbitrary"] as const),
   };

@@ -111,6 +111,7 @@ export const networkSchema = strict({
     .max(2 ** 30)
     .optional()
     .describe("The most that a TCP connection has in flight"),
+  nagle: z.boolean().optional().describe("Whether TCP sockets lack TCP_NODELAY"),
   slowStartAfterIdle: z.boolean().optional().describe("Whether a TCP window shrinks while it is not used"),
   bandwidthMbps: z
     .union([...link.options, z.array(link).min(1).max(MAX_NODES)])
@@ -205,6 +206,14 @@ export const mempoolSchema = strict({
     .enum(["to-propose", "to-vote", "none"])
     .optional()
     .describe("What an author needs a quorum of acknowledgements of its batch for"),
+  connections: z
+    .enum(["shared", "own", "by-kind"])
+    .optional()
+    .describe("Whether the mempool has TCP connections of its own, or each kind of message has"),
+  readToVote: z
+    .boolean()
+    .optional()
+    .describe("Whether a node reads a block's batches back from its store before it votes"),
   sealToPropose: z
     .boolean()
     .optional()

@@ -44,7 +44,17 @@ export function expect(node: Node, mempool: Mempool, { lanes, to, entry }: Batch
 }
 
 /** Returns whether the node holds the batches of a message's block. If not, the message waits for them. */
-export function holdsOrWaits(node: Node, mempool: Mempool, envelope: Envelope, { cursor }: Block): boolean {
+export function holdsOrWaits(
+  node: Node,
+  mempool: Mempool,
+  envelope: Envelope,
+  { id, cursor, bytes }: Block,
+): boolean {
+  if (settingsOf(node).readToVote && Math.abs(id) > mempool.checkedId && envelope.from !== node.id) {
+    const readMs = useStore(node.state, node.replica, node.nowMs, bytes, "readMsPerMb");
+    node.remind({ type: "batch-checked", envelope }, readMs);
+    return false;
+  }
   if (holdsAll(mempool.lanes, cursor)) return true;
   if (mempool.waiting.push(envelope) > MAX_WAITING) mempool.waiting.shift();
   for (const [lane, { held }] of mempool.lanes.entries()) {

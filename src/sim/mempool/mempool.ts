@@ -1,7 +1,9 @@
 // The batched mempool, as in the HotStuff and Narwhal implementations of Danezis et al. Transactions
 // spread in batches, apart from consensus, and blocks carry only digests. It lies below the protocol,
 // which needs no change, and it keeps what it holds across switches and restarts.
+
 import { DIGEST_BYTES } from "../ledger/batch.js";
+import type { Block } from "../ledger/block.js";
 import type { Node } from "../node/node.js";
 import { onAcknowledgement, spread } from "./author.js";
 import { expect, keep, markReady, onReply, onRequest, settingsOf } from "./holder.js";
@@ -17,6 +19,9 @@ export function onMempoolMessage(node: Node, mempool: Mempool, from: number, mes
     keep(node, mempool, batch);
   } else if (message.type === "batch-written") {
     spread(node, mempool, message.batch);
+  } else if (message.type === "batch-checked") {
+    mempool.checkedId = Math.max(mempool.checkedId, Math.abs((message.envelope.digestsOf as Block).id));
+    node.requeue(message.envelope);
   } else if (message.type === "batch-read") {
     node.serve(message.to, { type: "batch-reply", lane: message.lane, spans: message.spans }, message.load);
   } else if (message.type === "batch-ack") {
@@ -29,4 +34,12 @@ export function onMempoolMessage(node: Node, mempool: Mempool, from: number, mes
   } else {
     onReply(node, mempool, from, message.lane, message.spans);
   }
+}
+
+/** Which of a node's connections to a peer a message of the mempool takes. Consensus has port 0, and 1 for blocks. */
+export function portOf({ state }: Node, type: string): number {
+  const connections = state.scenario.mempool?.connections ?? "shared";
+  if (connections === "shared" || !type.startsWith("batch")) return 0;
+  if (connections === "own") return 1;
+  return type === "batch" ? 2 : type === "batch-reply" ? 3 : type === "batch-request" ? 4 : 5;
 }

@@ -8,8 +8,9 @@ export type MempoolMessage =
   /** Miners have no quorum to wait for, so their batches are not `acknowledged`. Nagle's rule may keep one from arriving `whole`. */
   | { type: "batch"; batch: Batch; acknowledged: boolean; whole: boolean }
   | { type: "batch-ack"; batch: Batch }
-  /** To the node itself, once its store has written a batch of its own, or has read what a peer asked for. */
+  /** To the node itself, once its store has written a batch of its own, or has read a block's or what a peer asked for. */
   | { type: "batch-written"; batch: Batch }
+  | { type: "batch-checked"; envelope: Envelope }
   | { type: "batch-read"; to: number; lane: number; spans: readonly Span[]; load: Size }
   /** A quorum holds the batch. It needs no proof, since nobody votes on the strength of it. */
   | { type: "batch-stored"; batch: Batch }
@@ -51,6 +52,8 @@ export interface Mempool {
   readonly wants: (Want | null)[];
   /** Messages with a block whose batches it lacks. */
   waiting: Envelope[];
+  /** The newest block whose batches it has read back. */
+  checkedId: number;
   /** By author. */
   readonly connections: (Connection | null)[];
 }
@@ -61,6 +64,7 @@ export const createMempool = (capacity: number): Mempool => ({
   unconfirmed: [],
   wants: new Array<Want | null>(capacity).fill(null),
   waiting: [],
+  checkedId: 0,
   connections: new Array<Connection | null>(capacity).fill(null),
 });
 

@@ -17,6 +17,8 @@ export interface Envelope {
   service: boolean;
   /** A block that travels as digests, whose batches the recipient must hold. */
   digestsOf: Block | null;
+  /** Over TCP, each port has connections of its own. */
+  port: number;
   hasBody: boolean;
   /** The block whose content it brings, whole or as digests. */
   carried: Block | null;
@@ -83,6 +85,7 @@ export function readdress(envelope: Envelope, message = envelope.message): Envel
     height,
     service,
     digestsOf,
+    port: envelope.port,
     hasBody,
     carried: envelope.carried,
     payloadBytes,

@@ -33,6 +33,7 @@ export interface Links {
   readonly tcp: boolean;
   readonly maxWindowBytes: number;
   readonly slowStartAfterIdle: boolean;
+  readonly nagle: boolean;
 }
 
 /** Linux offers half of `tcp_rmem`'s 6 MiB as its window, which is less than `tcp_wmem`'s 4 MiB. */
@@ -115,6 +116,7 @@ export function createLinks(
     replaceAfterMs: 1000 * (network.gossip?.replaceAfterSeconds ?? Number.POSITIVE_INFINITY),
     tcp: network.transport === "tcp",
     maxWindowBytes: network.maxWindowBytes ?? MAX_WINDOW_BYTES,
+    nagle: network.nagle ?? false,
     slowStartAfterIdle: network.slowStartAfterIdle ?? true,
   });
 }

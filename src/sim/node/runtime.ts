@@ -10,7 +10,7 @@ import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
 import type { Executor } from "../machine/state.js";
 import { nextContent, onBatchTimer, startBatching } from "../mempool/author.js";
 import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
-import { onMempoolMessage } from "../mempool/mempool.js";
+import { onMempoolMessage, portOf } from "../mempool/mempool.js";
 import type { Mempool, MempoolMessage } from "../mempool/state.js";
 import { takeBatch, waitingBytes } from "../mempool/take.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
@@ -215,6 +215,7 @@ export class NodeRuntime implements Node {
   serve(to: number, message: ServiceMessage, load?: Load): void {
     const envelope = wrap(this, message, load, message.type === "final" ? message.height : undefined, false);
     envelope.service = true;
+    envelope.port = portOf(this, message.type);
     if (message.type !== "heartbeat") envelope.epoch = null;
     this.post(envelope, to);
   }

@@ -43,6 +43,8 @@ export function sendFlight(
   // The first acknowledgement frees the whole flight, as the next can leave no faster than this one did.
   const readMs = Math.max(startMs + delayMs, contention ? replicas[to].downlinkFreeMs : 0);
   addFlight(window, nowMs, bytes, readMs + meanDelayMs(links, to, from), rttMs);
+  if (links.nagle && isLast && connection.waiting.length <= 1)
+    connection.shortAckedMs = readMs + meanDelayMs(links, to, from);
   if (hasGrown(window) && links.slowStartAfterIdle)
     shrinkUnused(window, nowMs, rttMs + MIN_RTO_MS, !isLast || connection.waiting.length > 1);
   if (links.loss > 0 || holes.length > 0) drawHole(state, connection, bytes, startMs, rttMs);

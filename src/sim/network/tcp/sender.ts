@@ -55,7 +55,7 @@ function depart(
   // Holds the slot until every copy is written.
   envelope.inFlight = 1;
   const count = recipients.length;
-  const isQuiet = envelope.bytes <= SEGMENT_BYTES && links.loss === 0 && links.blocked === null;
+  const isQuiet = envelope.bytes <= SEGMENT_BYTES && envelope.port === 0 && !links.nagle && links.loss === 0 && links.blocked === null;
   for (let done = 0; done < count; done++) {
     if (isQuiet) done = sendQuietly(state, host, slot, recipients, first, done);
     if (done < count) writeCopy(state, host, recipients[(first + done) % count], slot);
@@ -71,8 +71,10 @@ function writeCopy(state: State, host: number, to: number, slot: number): void {
   const sender = transport.senders[host] as Sender;
   const envelope = transport.slots.envelopes[slot] as Envelope;
   const { bytes } = envelope;
-  sender.connections[to] ??= createConnection(host, to);
-  const connection = sender.connections[to];
+  const key = envelope.port * replicas.length + to;
+  while (sender.connections.length <= key) sender.connections.push(null);
+  sender.connections[key] ??= createConnection(host, to, key);
+  const connection = sender.connections[key];
   const { window, waiting } = connection;
   envelope.inFlight++;
   if (hasGrown(window) && links.slowStartAfterIdle && waiting.length === 0) {
@@ -110,7 +112,13 @@ function roomNow({ transport: { links }, nowMs }: State, connection: Connection)
   const { window } = connection;
   if (isStalled(connection) || !isOpen(links, connection)) return -1;
   acknowledge(window, nowMs, links.maxWindowBytes);
-  return roomOf(window, links.maxWindowBytes);
+  return Math.min(roomOf(window, links.maxWindowBytes), nagleRoom(connection, nowMs));
+}
+
+/** Nagle's rule (RFC 896, as Linux applies it): only full segments leave while a short one is unacknowledged. */
+function nagleRoom({ waitingBytes, sentBytes, shortAckedMs }: Connection, nowMs: number): number {
+  const bytes = waitingBytes - sentBytes;
+  return nowMs < shortAckedMs ? bytes - (bytes % SEGMENT_BYTES) : NEVER;
 }
 
 function leftBytesOf({ transport }: State, { waiting, sentBytes }: Connection): number {
@@ -127,7 +135,8 @@ function plan(state: State, connection: Connection): void {
     if (!isOpen(links, connection)) {
       stall(state, connection);
     } else if (room < Math.min(SEGMENT_BYTES, leftBytesOf(state, connection))) {
-      wakeMs = connection.window.flights[0];
+      const { window, shortAckedMs } = connection;
+      wakeMs = Math.min(window.flights[0] ?? NEVER, shortAckedMs > state.nowMs ? shortAckedMs : NEVER);
     } else if (!links.contention && connection.leftMs > state.nowMs + AHEAD_MS) {
       wakeMs = connection.leftMs;
     } else {
@@ -140,7 +149,7 @@ function plan(state: State, connection: Connection): void {
   for (const { dueMs } of connection.holes) wakeMs = Math.min(wakeMs, dueMs);
   if (wakeMs >= connection.wakeMs) return;
   connection.wakeMs = wakeMs;
-  schedule(state.queue, wakeMs, eventFor(Kind.connection, connection.from), connection.to);
+  schedule(state.queue, wakeMs, eventFor(Kind.connection, connection.from), connection.key);
 }
 
 /** Gives turns until the uplink is booked, and sets the host's next event. */
@@ -203,9 +212,9 @@ export function onSender(state: State, host: number): void {
   serve(state, host);
 }
 
-export function onConnection(state: State, host: number, to: number): void {
+export function onConnection(state: State, host: number, key: number): void {
   const { links, senders } = state.transport;
-  const connection = senders[host]?.connections[to] as Connection;
+  const connection = senders[host]?.connections[key] as Connection;
   if (connection.wakeMs !== state.nowMs) return;
   connection.wakeMs = NEVER;
   acknowledge(connection.window, state.nowMs, links.maxWindowBytes);
@@ -219,8 +228,8 @@ export function disconnect(state: State, host: number): void {
   for (const [from, sender] of state.transport.senders.entries()) {
     if (sender === null) continue;
     if (from === host) sender.departures = [];
-    for (const connection of from === host ? sender.connections : [sender.connections[host]])
-      if (connection !== null) reset(state, connection);
+    for (const connection of sender.connections)
+      if (connection !== null && (from === host || connection.to === host)) reset(state, connection);
     if (from === host) serve(state, host);
   }
 }

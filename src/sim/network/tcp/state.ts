@@ -5,6 +5,8 @@ import { createWindow, type Window } from "./window.js";
 export interface Connection {
   readonly from: number;
   readonly to: number;
+  /** Its index among its sender's connections. */
+  readonly key: number;
   window: Window;
   /** Messages of which some bytes have yet to leave. */
   waiting: { readonly slot: number; readonly sinceMs: number }[];
@@ -14,6 +16,8 @@ export interface Connection {
   /** What it expects to send, while it is in line for the uplink; else -1. */
   claimedBytes: number;
   holes: Hole[];
+  /** Under Nagle's rule, when its last short segment is acknowledged. */
+  shortAckedMs: number;
   /** When its latest bit leaves, and when that arrives. Nothing overtakes it. */
   leftMs: number;
   arrivedMs: number;
@@ -48,7 +52,7 @@ export interface Departure {
 
 /** One host's side of its connections. */
 export interface Sender {
-  /** By recipient, from their first use on. */
+  /** By port and recipient, from their first use on. */
   connections: (Connection | null)[];
   departures: Departure[];
   /** The connections that take turns on the uplink. */
@@ -80,16 +84,18 @@ export function createSender(hosts: number): Sender {
   };
 }
 
-export function createConnection(from: number, to: number): Connection {
+export function createConnection(from: number, to: number, key: number): Connection {
   return {
     from,
     to,
+    key,
     window: createWindow(),
     waiting: [],
     waitingBytes: 0,
     sentBytes: 0,
     claimedBytes: -1,
     holes: [],
+    shortAckedMs: 0,
     leftMs: 0,
     arrivedMs: 0,
     quietUntilMs: 0,

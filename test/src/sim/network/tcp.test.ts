@@ -24,6 +24,13 @@ describe.each([true, false])("with contention %s", (contention) => {
     },
   );
 
+  test("under Nagle's rule a short segment waits for the last one's acknowledgement, unless more data fills it", () => {
+    const votes = [{ to: 1 }, { atMs: 10, to: 1 }, { atMs: 20, to: 1 }];
+    expect(timesOf(votes, tcp())).toEqual([50, 60, 70]);
+    expect(timesOf(votes, tcp({ nagle: true }))).toEqual([50, 150, 150]);
+    expect(timesOf([...votes, { atMs: 30, to: 1, bytes: 3 * MSS }], tcp({ nagle: true }))).toEqual([50, 80, 80, 150]);
+  });
+
   test("the first window is ten segments", () => {
     expect(timesOf([{ to: 1, bytes: 10 * MSS }], tcp())).toEqual([50]);
     expect(timesOf([{ to: 1, bytes: 10 * MSS + 1 }], tcp())).toEqual([150]);
