@@ -29,11 +29,8 @@ export function register(program: Command): void {
   program
     .command("reproduce")
     .description("hold the simulator against closed forms, papers and real measurements")
-    .argument(
-      "[names...]",
-      "closed-forms, profiling, switching, bitcoin, selfish, qbd, mva, aws; default all",
-    )
-    .option("--matrix <file>", "measured round trips between AWS regions; default the distance model")
+    .argument("[names...]", "the experiments that --list names; default all")
+    .option("--matrix <file>", "measured round trips between AWS regions; default the built-in ones")
     .option(
       "--row <chain,nodes,crashed,tps>",
       "for aws, run only this deployment, such as 2,20,0,80000; may be repeated",
@@ -79,7 +76,7 @@ async function reproduce(names: string[], { out, seed, json, ...flags }: Flags):
       );
     return;
   }
-  const { readAwsMatrix } = await import("../studies/reproduce/aws.js");
+  const { readAwsMatrix } = await import("../studies/reproduce/hotstuff-runs.js");
   const matrix = flags.matrix === undefined ? undefined : readAwsMatrix(flags.matrix);
   const { drawFigure } = await import("../studies/reproduce/figure.js");
   const plotOf = (name: string): string => join(out, `${name}.svg`);

@@ -1,8 +1,8 @@
 import { InputError, quote, suggest } from "../../src/errors.js";
-import { aws } from "./aws.js";
 import { closedForms } from "./closed-forms.js";
 import { besu, cometbft } from "./engines.js";
 import type { Experiment } from "./experiment.js";
+import { aws, gcp, hotstuff } from "./hotstuff.js";
 import { bitcoin, selfish } from "./mining.js";
 import { profiling } from "./profiling.js";
 import { queueSweeps } from "./queue.js";
@@ -30,6 +30,8 @@ export const EXPERIMENTS: Entry[] = [
   { name: "aws", title: "HotStuff measured on AWS", run: aws },
   { name: "cometbft", title: "A real CometBFT network with unequal stake", run: cometbft },
   { name: "besu", title: "Besu's wait after an outage", run: besu },
+  { name: "gcp", title: "Batched HotStuff measured on GCP", run: gcp },
+  { name: "hotstuff", title: "Both measured HotStuff systems together", run: hotstuff },
 ];
 
 /** The experiments named, or all. */

@@ -55,7 +55,12 @@ function depart(
   // Holds the slot until every copy is written.
   envelope.inFlight = 1;
   const count = recipients.length;
-  const isQuiet = envelope.bytes <= SEGMENT_BYTES && envelope.port === 0 && !links.nagle && links.loss === 0 && links.blocked === null;
+  const isQuiet =
+    envelope.bytes <= SEGMENT_BYTES &&
+    envelope.port === 0 &&
+    !links.nagle &&
+    links.loss === 0 &&
+    links.blocked === null;
   for (let done = 0; done < count; done++) {
     if (isQuiet) done = sendQuietly(state, host, slot, recipients, first, done);
     if (done < count) writeCopy(state, host, recipients[(first + done) % count], slot);

@@ -28,7 +28,9 @@ describe.each([true, false])("with contention %s", (contention) => {
     const votes = [{ to: 1 }, { atMs: 10, to: 1 }, { atMs: 20, to: 1 }];
     expect(timesOf(votes, tcp())).toEqual([50, 60, 70]);
     expect(timesOf(votes, tcp({ nagle: true }))).toEqual([50, 150, 150]);
-    expect(timesOf([...votes, { atMs: 30, to: 1, bytes: 3 * MSS }], tcp({ nagle: true }))).toEqual([50, 80, 80, 150]);
+    expect(timesOf([...votes, { atMs: 30, to: 1, bytes: 5000 }], tcp({ nagle: true }))).toEqual([
+      50, 80, 80, 150,
+    ]);
   });
 
   test("the first window is ten segments", () => {
