@@ -87,6 +87,7 @@ export type ActionSettings = EnvSettings["actions"];
 const VARIABLE_KEYS = [
   "selection",
   "backoff",
+  "dissemination",
   ...TOP_LEVEL_SETTINGS.filter((name) => topLevelSetting(name).type !== "weights"),
 ] as const;
 

@@ -2,7 +2,7 @@
 
 import { type Readings, readObservation } from "../../envs/observation.js";
 import type { BoxSpace } from "../../envs/types.js";
-import type { Conditions, Network, Scenario } from "../../src/scenario/schema.js";
+import type { Conditions, Network, Scenario, Workload } from "../../src/scenario/schema.js";
 import { nodesOf } from "../../src/scenario/topology.js";
 import { createLinks } from "../../src/sim/network/links.js";
 import type { Agent } from "../agent.js";
@@ -67,8 +67,18 @@ function networkOf({ nodes, rttMs, bandwidthMbps, loss }: Belief, { network }: D
   return { ...unscaled, latencyScale: Math.min(1000, scale) };
 }
 
+/** The measured rate stands for a closed loop too. Entry nodes are kept while they fit the number of nodes. */
+function workloadOf({ nodes, tps, txBytes }: Belief, deployment: Deployment): Workload {
+  const { clients: _, entry, ...workload } = deployment.workload;
+  const fits =
+    !entry ||
+    entry === "all" ||
+    (Array.isArray(entry) ? Math.max(...entry) < nodes : entry.weights.length === nodes);
+  return { ...workload, ...(entry && { entry: fits ? entry : "all" }), tps, txBytes };
+}
+
 function conditionsOf(belief: Belief, deployment: Deployment): Conditions {
-  const { nodes, silent, tps, txBytes } = belief;
+  const { nodes, silent } = belief;
   const { committee, hashRates, ...consensus } = deployment.consensus;
   return {
     nodes,
@@ -80,7 +90,7 @@ function conditionsOf(belief: Belief, deployment: Deployment): Conditions {
     },
     network: networkOf(belief, deployment),
     execution: { ...deployment.execution, validateMessageMs: belief.checkMs },
-    workload: { ...deployment.workload, tps, txBytes },
+    workload: workloadOf(belief, deployment),
     // Crashed, cut off or mute: from outside they look the same.
     faults: { crashed: silent, byzantine: [], partition: [] },
   };

@@ -4,9 +4,10 @@
 
 import { getProtocol, protocolNames } from "../core.js";
 import { InputError, quote } from "../errors.js";
+import { batchSettingsOf, defaultDissemination } from "../scenario/dissemination.js";
 import { maxTransactions } from "../scenario/execution.js";
 import { merge } from "../scenario/merge.js";
-import type { Conditions, Patch, Scenario, Workload } from "../scenario/schema.js";
+import type { Conditions, Dissemination, Patch, Scenario, Workload } from "../scenario/schema.js";
 import {
   buildMs,
   type Cluster,
@@ -43,9 +44,16 @@ export interface Mapping {
 
 export const canPredict = (protocol: string): boolean => getProtocol(protocol).model !== undefined;
 
-function modelOf({ consensus: { protocol }, mempool }: SteadyConditions): ProtocolModel {
+export const disseminationOf = (conditions: SteadyConditions): Dissemination =>
+  conditions.consensus.dissemination ?? defaultDissemination(conditions);
+
+function modelOf(conditions: SteadyConditions): ProtocolModel {
+  const { protocol } = conditions.consensus;
   const { model, spreadsTransactions } = getProtocol(protocol);
-  if (model) return mempool && !spreadsTransactions ? batched(model, mempool) : model;
+  if (model) {
+    const batches = disseminationOf(conditions) === "batches" && !spreadsTransactions;
+    return batches ? batched(model, batchSettingsOf(conditions)) : model;
+  }
   const known = protocolNames().filter(canPredict).join(", ");
   throw new InputError(`consensus.protocol: ${quote(protocol)} has no queueing model. Allowed: ${known}.`);
 }

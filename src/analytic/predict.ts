@@ -2,7 +2,14 @@ import { InputError } from "../errors.js";
 import { hasExecutionStage } from "../scenario/execution.js";
 import { votingPower } from "../scenario/stake.js";
 import { mean, sum } from "../sim/protocol/analytic/cluster.js";
-import { mapProtocol, offeredLoad, periodOf, type SteadyConditions } from "./mapping.js";
+import {
+  disseminationOf,
+  mapProtocol,
+  offeredLoad,
+  patched,
+  periodOf,
+  type SteadyConditions,
+} from "./mapping.js";
 import { approximateMeanValues, type ClosedNetwork, type Station, type StationResult } from "./mva.js";
 
 export { canPredict } from "./mapping.js";
@@ -28,10 +35,11 @@ export interface Prediction {
   notes: string[];
 }
 
-function notesOn(
-  { consensus, execution, stake, network, faults, workload, mempool, machine }: SteadyConditions,
-  late: boolean,
-): string[] {
+const BISECTIONS = 24;
+
+function notesOn(conditions: SteadyConditions, late: boolean): string[] {
+  const { consensus, execution, stake, network, faults, workload, machine } = conditions;
+  const dissemination = disseminationOf(conditions);
   const notes: [boolean, string][] = [
     [
       votingPower(stake) !== null,
@@ -54,7 +62,7 @@ function notesOn(
     [workload.trace !== undefined, "The trace counts as its mean rate and size."],
     [Boolean(network.gossip), "Gossip is estimated from the depth of a random graph."],
     [
-      Boolean(mempool),
+      dissemination === "batches",
       "The batched mempool is estimated: roughly where batches keep the links busy, and without Nagle's rule.",
     ],
     [Boolean(machine), "Machines are left out: a node has one core, and storing data is free."],
@@ -64,6 +72,14 @@ function notesOn(
     ],
     [hasExecutionStage(execution), "The execution stage is left out."],
     [Boolean(network.polling), "The wait for sending loops is left out."],
+    [
+      dissemination === "gossip",
+      "Gossip of transactions is left out: blocks count as sent whole by a leader.",
+    ],
+    [
+      Boolean(workload.entry || workload.reply || workload.clientLatencyMs),
+      "The way from clients to a proposer, and that of their replies, is left out.",
+    ],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];
   return notes.filter(([applies]) => applies).map(([, note]) => note);
@@ -71,6 +87,36 @@ function notesOn(
 
 /** Predicts steady performance under `conditions`, such as a parsed scenario's at its start. */
 export function predict(conditions: SteadyConditions): Prediction {
+  const { clients } = conditions.workload;
+  return typeof clients === "number" ? predictClosed(conditions, clients) : predictOpen(conditions);
+}
+
+/** Finds the rate X at which the response-time law, N = X (R + Z), holds for the latency R of Poisson arrivals. */
+function predictClosed(conditions: SteadyConditions, clients: number): Prediction {
+  const { thinkMs = 0, poolTransactions } = conditions.workload;
+  const at = (tps: number): Prediction => predictOpen(patched(conditions, { workload: { tps } }));
+  let found = at(0);
+  if (!found.live) return found;
+  let [low, high] = [0, Math.min(found.saturationTps, (1000 * clients) / (found.latencyMs + thinkMs))];
+  for (let step = 0; step < BISECTIONS; step++) {
+    found = at((low + high) / 2);
+    if (found.offeredTps * (found.latencyMs + thinkMs) > 1000 * clients) high = found.offeredTps;
+    else low = found.offeredTps;
+  }
+  const { throughputTps } = found;
+  const lawMs = (1000 * clients) / throughputTps - thinkMs;
+  return {
+    ...found,
+    // Near saturation only the law tells the wait. Clients beyond the pool's room are refused, and do not lengthen it.
+    latencyMs: clients > 0 ? Math.min(lawMs, (1000 * poolTransactions) / throughputTps) : found.latencyMs,
+    notes: [
+      ...found.notes,
+      "Closed-loop clients count as Poisson arrivals, though they fall into step with the blocks.",
+    ],
+  };
+}
+
+function predictOpen(conditions: SteadyConditions): Prediction {
   const offeredTps = offeredLoad(conditions.workload).tps;
   const mapped = mapProtocol(conditions);
   if (mapped === null) {

@@ -113,7 +113,8 @@ function unrecovered(simulation: Simulation, height: number): string | null {
     if (!sameSetup(epoch, wanted)) return `${place}, without the settings and nodes last asked for`;
     if (waiting > 0) return `${place}, and lacks ${waiting} transactions`;
   }
-  return null;
+  const { pending } = simulation.totals();
+  return pending > 0 ? `the clients of ${pending} transactions have no reply` : null;
 }
 
 /** Holds the blocks against what was submitted, and both against what the simulator reports. */

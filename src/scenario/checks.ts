@@ -6,7 +6,17 @@ import { DEFAULT_TRANSACTION_GAS, maxTransactions } from "./execution.js";
 import { type Plan, presentNodes, statesOf } from "./merge.js";
 import { topLevelSetting } from "./protocol-settings.js";
 import { sitesOf } from "./regions.js";
-import type { Conditions, Consensus, Execution, Faults, Matrix, Network, Patch, Trace } from "./schema.js";
+import type {
+  Conditions,
+  Consensus,
+  Execution,
+  Faults,
+  Matrix,
+  Network,
+  Patch,
+  Trace,
+  Workload,
+} from "./schema.js";
 import { TOP_LEVEL_SETTINGS } from "./schema.js";
 import { valuesOf } from "./setting.js";
 import { checkTopology } from "./topology.js";
@@ -60,7 +70,7 @@ export function checkPatch(patch: Patch, bounds: Bounds): void {
     if (Array.isArray(value) && value.length !== bounds.nodes)
       refuse(`machine.${key}`, `expected one entry for each of ${bounds.nodes} nodes, got ${value.length}`);
   }
-  if (workload?.trace) checkTrace(workload.trace);
+  if (workload) checkWorkload(workload, bounds.nodes);
   if (faults) checkFaults(faults, bounds);
 }
 
@@ -108,6 +118,20 @@ function checkMatrix({ labels, rttMs }: Matrix): void {
   if (rttMs.length !== labels.length || rttMs.some((row) => row.length !== labels.length)) {
     refuse("network.matrix", `rttMs needs ${labels.length} rows and columns, one for each label`);
   }
+}
+
+function checkWorkload({ trace, clients, entry }: Partial<Workload>, nodes: number): void {
+  if (trace) checkTrace(trace);
+  if (trace && typeof clients === "number") refuse("workload.clients", "give it or workload.trace, not both");
+  if (!entry || entry === "all") return;
+  if (Array.isArray(entry)) checkIds("workload.entry", entry, nodes);
+  else if (entry.weights.length !== nodes)
+    refuse(
+      "workload.entry.weights",
+      `expected one weight for each of ${nodes} nodes, got ${entry.weights.length}`,
+    );
+  else if (entry.weights.every((weight) => weight === 0))
+    refuse("workload.entry.weights", "some node needs a weight above 0");
 }
 
 function checkTrace({ atSeconds, untilSeconds, count, txBytes }: Trace): void {

@@ -50,7 +50,10 @@ function mergeNetwork(base: Network, changes: Partial<Network> | undefined): Net
 }
 
 function mergeWorkload(base: Workload, changes: Partial<Workload> | undefined): Workload {
-  return overlay(base, changes, changes?.tps === undefined ? [] : ["trace"]);
+  const cleared: (keyof Workload)[] = [];
+  if (changes?.tps !== undefined || typeof changes?.clients === "number") cleared.push("trace");
+  if (changes?.tps !== undefined || changes?.trace !== undefined) cleared.push("clients");
+  return overlay(base, changes, cleared);
 }
 
 /** A patch replaces the keys that it names, and any key that is another way to say the same. */

@@ -63,6 +63,10 @@ export const consensusSchema = strict({
     .min(1)
     .optional()
     .describe("An idle chain waits for transactions this long, and then makes an empty block"),
+  dissemination: z
+    .enum(["leader", "gossip", "batches"])
+    .optional()
+    .describe("How transactions reach the voters; default batches with a mempool section, else leader"),
   ...topLevel,
   settings: z
     .record(label, z.union([z.number(), z.string().max(200), z.boolean()]))
@@ -81,6 +85,15 @@ export const matrixSchema = strict({
 const topologySchema = strict({
   directed: z.boolean().optional().describe("Whether an edge carries messages one way only"),
   edges: z.array(strict({ from: nodeId, to: nodeId, latencyMs: ms })).max(MAX_EDGES),
+});
+
+export const relaySchema = strict({
+  fanout: z.int().min(2).max(MAX_NODES).default(4).describe("Under gossip, the neighbours of a node's pool"),
+  intervalMs: ms.min(1).default(50).describe("How often a node passes on the transactions that it has got"),
+  blocks: z
+    .enum(["short-ids", "whole"])
+    .default("short-ids")
+    .describe("Under gossip, whether a block names its transactions or carries them again"),
 });
 
 export const networkSchema = strict({
@@ -142,6 +155,7 @@ export const networkSchema = strict({
   topology: topologySchema
     .nullish()
     .describe("The only links that there are; absent or null for a link between any two nodes"),
+  relay: relaySchema.optional().describe("How nodes pass on transactions that are in no batch"),
 });
 
 export const executionSchema = strict({
@@ -237,6 +251,28 @@ export const workloadSchema = strict({
   sizes: z.enum(["fixed", "exponential"]).describe("Distribution of transaction sizes"),
   poolTransactions: z.int().min(1).max(1e9).describe("Arrivals are dropped while this many wait"),
   trace: traceSchema.optional().describe("Arrivals to replay in place of Poisson ones"),
+  clients: z
+    .int()
+    .min(0)
+    .max(1e9)
+    .nullish()
+    .describe("A closed loop in place of Poisson arrivals: each client has one transaction outstanding"),
+  thinkMs: ms.optional().describe("Mean time from a client's reply to its next transaction; default 0"),
+  thinkTimes: z.enum(["exponential", "fixed"]).optional().describe("Their distribution; default exponential"),
+  entry: z
+    .union([
+      z.literal("all"),
+      nodeIds.min(1),
+      strict({ weights: z.array(z.number().min(0).max(1e15)).min(1).max(MAX_NODES) }),
+    ])
+    .nullish()
+    .describe("The nodes at which transactions enter, from where they must travel to a proposer"),
+  clientLatencyMs: ms.optional().describe("One way between a client and its own entry node; default 0"),
+  retryMs: ms.min(1).optional().describe("Clients that get no reply for this long go to another node"),
+  reply: z
+    .enum(["entry", "f+1"])
+    .nullish()
+    .describe("Latency runs until the client has the reply of its entry node, or of f + 1 members"),
 });
 
 export const faultsSchema = strict({
@@ -304,7 +340,7 @@ export const scenarioSchema = strict({
   mempool: mempoolSchema
     .nullish()
     .describe(
-      "Spread transactions in batches, so that blocks carry digests; absent or null for whole blocks",
+      "How batches are made. With this section, consensus.dissemination is batches unless it is given",
     ),
   ...runShape,
   variants: z
@@ -320,6 +356,8 @@ export type Consensus = z.output<typeof consensusSchema>;
 export type Network = z.output<typeof networkSchema>;
 export type Execution = z.output<typeof executionSchema>;
 export type MempoolSettings = z.output<typeof mempoolSchema>;
+export type RelaySettings = z.output<typeof relaySchema>;
+export type Dissemination = NonNullable<Consensus["dissemination"]>;
 export type Workload = z.output<typeof workloadSchema>;
 export type Faults = z.output<typeof faultsSchema>;
 export type Topology = z.output<typeof topologySchema>;

@@ -1,5 +1,7 @@
+import { defaultDissemination } from "../scenario/dissemination.js";
 import { capacityOf, presentNodes } from "../scenario/merge.js";
 import type { Patch, Scenario } from "../scenario/schema.js";
+import { laneCountOf } from "./clients/shares.js";
 import { copy } from "./kernel/copy.js";
 import { createQueue } from "./kernel/queue.js";
 import { createRandom } from "./kernel/random.js";
@@ -9,7 +11,6 @@ import { createChain } from "./ledger/chain.js";
 import { chooseCommittee, firstRoster } from "./ledger/committee.js";
 import { createEpoch, createHosts, createSetup } from "./ledger/epoch.js";
 import { createPool } from "./ledger/pool.js";
-import { createClients } from "./mempool/state.js";
 import { createLinks } from "./network/links.js";
 import { createTransport } from "./network/state.js";
 import { createReplica } from "./node/replica.js";
@@ -27,10 +28,15 @@ export function createState(scenario: Scenario, seed: number, patch?: Patch): St
   const conditions = firstConditions(manager);
   const { consensus, network, faults, workload } = conditions;
 
-  const wanted = createSetup(consensus, presentNodes(conditions), conditions.stake);
+  const wanted = createSetup(
+    consensus,
+    presentNodes(conditions),
+    conditions.stake,
+    defaultDissemination(scenario),
+  );
   const members = chooseCommittee(wanted, firstRoster(hosts.capacity));
   const first = genesis(createEpoch(wanted, members, hosts, 0, 0), blockHash(seed, 0));
-  const batched = Boolean(scenario.mempool);
+  const { base, timeline, regimes } = manager.plan;
   const sliceMs = Math.max(SLICE_MS, wanted.proposers === "mining" ? consensus.blockIntervalMs / 20 : 0);
   return {
     scenario,
@@ -44,9 +50,11 @@ export function createState(scenario: Scenario, seed: number, patch?: Patch): St
       createLinks(network, faults.partition, hosts.identities, seed, faults.oneWay),
       seed,
     ),
-    replicas: hosts.identities.map((node) => createReplica(node, first, hosts.capacity, batched)),
+    replicas: hosts.identities.map((node) => createReplica(node, first, hosts.capacity)),
     pool: createPool(createArrivals(workload, seed, sliceMs)),
-    clients: batched ? createClients(hosts.capacity) : null,
+    clients: null,
+    entries: null,
+    laneCount: laneCountOf([base, patch, ...timeline, ...(regimes?.choices ?? [])], hosts.capacity),
     chain: createChain(first, hosts.capacity),
     manager,
     protocolRandom: createRandom(seed, "protocol"),

@@ -1,4 +1,5 @@
 import type { Conditions, Scenario } from "../scenario/schema.js";
+import type { Entries } from "./clients/state.js";
 import type { EventQueue } from "./kernel/queue.js";
 import type { Random } from "./kernel/random.js";
 import type { Chain } from "./ledger/chain.js";
@@ -24,8 +25,12 @@ export interface State {
   /** By host. */
   replicas: Replica[];
   pool: Pool;
-  /** Null without a batched mempool. */
+  /** Null until a node makes batches. */
   clients: Clients | null;
+  /** Null while it matters to nothing where clients are. */
+  entries: Entries | null;
+  /** Arrivals are dealt in turn to this many lanes, each with its own clients. */
+  readonly laneCount: number;
   chain: Chain;
   manager: Manager;
   protocolRandom: Random;

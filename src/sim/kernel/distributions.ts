@@ -40,6 +40,20 @@ export function poisson(random: Random, mean: number): number {
   }
 }
 
+/** The successes in `trials`. Drawing the median of their uniforms halves them, so the cost is logarithmic. */
+export function binomial(random: Random, trials: number, chance: number): number {
+  let [successes, left, p] = [0, trials, chance];
+  while (left > 8) {
+    const rank = Math.ceil(left / 2);
+    const below = gamma(random, rank);
+    const median = below / (below + gamma(random, left + 1 - rank));
+    if (median < p) [successes, left, p] = [successes + rank, left - rank, (p - median) / (1 - median)];
+    else [left, p] = [rank - 1, p / median];
+  }
+  for (; left > 0; left--) if (uniform(random) < p) successes++;
+  return successes;
+}
+
 function logFactorial(k: number): number {
   if (k < 8) return k < 2 ? 0 : Math.log(k) + logFactorial(k - 1);
   return (k + 0.5) * Math.log(k) - k + 0.5 * Math.log(2 * Math.PI) + 1 / (12 * k) - 1 / (360 * k ** 3);

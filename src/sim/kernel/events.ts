@@ -22,6 +22,8 @@ export const Kind = {
   sender: 11,
   /** A host may pass on the next part of a broadcast. */
   parts: 12,
+  /** A reply reaches clients, or their patience may have ended. */
+  clients: 13,
 } as const;
 
 export const eventFor = (kind: number, host: number): number => (host << 5) | kind;

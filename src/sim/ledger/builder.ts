@@ -1,5 +1,6 @@
 import { maxTransactions } from "../../scenario/execution.js";
 import type { Execution } from "../../scenario/schema.js";
+import { reachedNearby } from "../clients/access.js";
 import { mixSeed } from "../kernel/random.js";
 import { executeOwn } from "../machine/executor.js";
 import { storeOwn } from "../machine/machines.js";
@@ -40,7 +41,7 @@ export function buildBlock(
   admit(pool, nowMs);
   let cursor = filler
     ? parent.cursor
-    : (batched?.cursor ?? fill(pool.log, parent.cursor, epoch.config.blockBytes));
+    : (batched?.cursor ?? fill(pool.log, parent.cursor, epoch.config.blockBytes, reachedNearby(state)));
   let digests = filler ? 0 : (batched?.digests ?? 0);
   if (conditions.execution.blockGas !== undefined)
     ({ cursor, digests } = withinGas(

@@ -68,16 +68,14 @@ export function union(log: ArrivalLog, a: Cursor, b: Cursor): Cursor {
     : extendLanes(log, a, b.lanes);
 }
 
-/** Adds the oldest waiting transactions that fit in `bytes`, and at least one, so that none blocks the queue. */
-export function fill(log: ArrivalLog, from: Cursor, bytes: number): Cursor {
+/** Adds the oldest transactions before `end` that fit in `bytes`, and at least one, so that none blocks the queue. */
+export function fill(log: ArrivalLog, from: Cursor, bytes: number, end = log.count): Cursor {
   let cursor = from;
   // A stretch of the log may be partly held already, which leaves room for another pass.
   for (let partly = true; partly; ) {
-    const least = cursor.count === from.count ? Math.min(log.count, cursor.position + 1) : 0;
-    const position = Math.max(
-      least,
-      positionAfter(log, cursor.position, bytes - (cursor.bytes - from.bytes)),
-    );
+    const least = cursor.count === from.count ? cursor.position + 1 : 0;
+    const fitting = positionAfter(log, cursor.position, bytes - (cursor.bytes - from.bytes));
+    const position = Math.min(end, Math.max(least, fitting));
     partly = cursor.lanes !== null && position > cursor.position;
     cursor = extendTo(log, cursor, position);
   }

@@ -7,7 +7,12 @@ import {
   strictQuorumOf,
 } from "../../scenario/declaration.js";
 import { resolveSettings, type Settings } from "../../scenario/protocol-settings.js";
-import { type Consensus, ENGINE_KEYS, TOP_LEVEL_SETTINGS } from "../../scenario/schema.js";
+import {
+  type Consensus,
+  type Dissemination,
+  ENGINE_KEYS,
+  TOP_LEVEL_SETTINGS,
+} from "../../scenario/schema.js";
 import { votingPower } from "../../scenario/stake.js";
 import { fewestHolding, sumStake } from "./stake.js";
 
@@ -32,6 +37,8 @@ export interface Setup extends Pick<Declaration, "faultModel" | "finality" | "pr
   /** Voting power by node id, in lowest terms. Null where it is equal, or the protocol does not count it. */
   readonly stake: readonly number[] | null;
   readonly committeeSize: number;
+  /** With its default filled in. A protocol that spreads transactions itself ignores it. */
+  readonly dissemination: Dissemination;
   /** Equal for equal settings, however they were spelt. */
   readonly configKey: string;
   readonly nodesKey: string;
@@ -83,7 +90,13 @@ function engineKey(config: Consensus): string {
   return key;
 }
 
-export function createSetup(config: Consensus, nodes: readonly number[], amounts?: readonly number[]): Setup {
+/** `usual` is the dissemination of a configuration that names none. */
+export function createSetup(
+  config: Consensus,
+  nodes: readonly number[],
+  amounts?: readonly number[],
+  usual: Dissemination = "leader",
+): Setup {
   const { protocol, proposer, selection, blockBytes, blockIntervalMs, timeoutMs, backoff, settings } = config;
   const { faultModel, finality, proposers, countsStake } = declarationOf(protocol);
   const power = votingPower(amounts);
@@ -91,8 +104,10 @@ export function createSetup(config: Consensus, nodes: readonly number[], amounts
   const holders = stake === null ? nodes.length : nodes.filter((node) => stake[node] > 0).length;
   const committeeSize =
     proposers === "mining" ? holders : Math.min(holders, committeeSizeOf(config, nodes.length));
+  const { dissemination = usual } = config;
   const configKey =
     `${protocol} ${proposer} ${selection} ${committeeSize === nodes.length ? "all" : committeeSize} ` +
+    `${dissemination === usual ? "" : `${dissemination} `}` +
     `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${backoff} ${TOP_LEVEL_SETTINGS.map((name) => config[name]).join(" ")} ` +
     `${Object.entries(settings ?? {})
       .sort()
@@ -102,6 +117,7 @@ export function createSetup(config: Consensus, nodes: readonly number[], amounts
     nodes,
     stake,
     committeeSize,
+    dissemination,
     faultModel,
     finality,
     proposers,
@@ -138,6 +154,7 @@ export function createEpoch(
     nodes,
     stake,
     committeeSize,
+    dissemination: setup.dissemination,
     faultModel,
     finality,
     proposers,

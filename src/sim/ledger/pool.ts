@@ -13,10 +13,12 @@ export interface Pool {
   dropped: number;
   /** What the final chain holds. A reversal can lower it. */
   committed: number;
-  /** Whatever has been final at some time: a transaction's latency is recorded once. */
+  /** Whatever has been final at some time. */
   settled: Cursor;
+  /** Those whose latency is recorded, each once: the settled ones or, under `workload.reply`, the answered ones. */
+  timed: Cursor;
   latencySumMs: number;
-  /** The summed arrival times of the transactions that are not settled. */
+  /** The summed arrival times of the transactions that are not timed. */
   waitingSumMs: number;
   latencies: Histogram;
   /** Since when transactions have waited with none becoming final; infinite while none waits. */
@@ -34,6 +36,7 @@ export function createPool(arrivals: Arrivals): Pool {
     dropped: 0,
     committed: 0,
     settled: EMPTY_CURSOR,
+    timed: EMPTY_CURSOR,
     latencySumMs: 0,
     waitingSumMs: 0,
     latencies: createHistogram(),
@@ -65,6 +68,7 @@ export function admit(pool: Pool, nowMs: number): void {
       pool.submitted += due;
       pool.dropped += due - admitted;
       arrivals.taken += due;
+      if (arrivals.loop !== null) arrivals.loop.refused += due - admitted;
     }
     if (nowMs < arrivals.endMs) return;
     nextCohort(arrivals);
@@ -78,18 +82,24 @@ export function settle(pool: Pool, cursor: Cursor, nowMs: number, executedMs: nu
   const before = pool.settled;
   pool.committed = cursor.count;
   pool.settled = union(pool.log, before, cursor);
-  visitBetween(pool.log, before, pool.settled, (count, firstMs, gapMs) => {
-    const longestMs = executedMs - firstMs;
+  if (!pool.arrivals.workload.reply) recordLatencies(pool, pool.settled, executedMs);
+  if (pool.settled.count > before.count) {
+    pool.longestStallMs = longestStallMs(pool, nowMs);
+    pool.stallSinceMs = pool.settled.count < pool.log.count ? nowMs : Number.POSITIVE_INFINITY;
+  }
+  prune(pool.log, pool.timed.position);
+}
+
+/** Ends the wait of the transactions that `until` holds beyond those that are timed. */
+export function recordLatencies(pool: Pool, until: Cursor, endMs: number): void {
+  visitBetween(pool.log, pool.timed, until, (count, firstMs, gapMs) => {
+    const longestMs = endMs - firstMs;
     const shortestMs = longestMs - (count - 1) * gapMs;
     pool.latencySumMs += (count * (shortestMs + longestMs)) / 2;
     pool.waitingSumMs -= count * (firstMs + ((count - 1) * gapMs) / 2);
     addSpread(pool.latencies, shortestMs, longestMs, count);
   });
-  if (pool.settled.count > before.count) {
-    pool.longestStallMs = longestStallMs(pool, nowMs);
-    pool.stallSinceMs = pool.settled.count < pool.log.count ? nowMs : Number.POSITIVE_INFINITY;
-  }
-  prune(pool.log, pool.settled.position);
+  pool.timed = until;
 }
 
 /** The longest time so far in which transactions waited and none became final. */
@@ -98,12 +108,12 @@ export const longestStallMs = (pool: Pool, nowMs: number): number =>
 
 /** The summed age of the transactions that wait. */
 export function waitingAgeMs(pool: Pool, nowMs: number): number {
-  const waiting = pool.log.count - pool.settled.count;
+  const waiting = pool.log.count - pool.timed.count;
   // Rounding leaves a trace in the sum, which must not pass for an age.
   return waiting === 0 ? 0 : Math.max(0, waiting * nowMs - pool.waitingSumMs);
 }
 
 /** How many of the waiting transactions arrived at or before `timeMs`. */
 export function waitingSince(pool: Pool, timeMs: number): number {
-  return extendTo(pool.log, pool.settled, positionAt(pool.log, timeMs)).count - pool.settled.count;
+  return extendTo(pool.log, pool.timed, positionAt(pool.log, timeMs)).count - pool.timed.count;
 }

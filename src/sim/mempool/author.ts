@@ -1,5 +1,6 @@
 // A node as the author of batches: it seals them by size or delay, spreads them, and waits for a quorum.
 
+import { reachedEntry, reachesEntryMs } from "../clients/access.js";
 import { mixSeed } from "../kernel/random.js";
 import type { Sequenced } from "../ledger/batch.js";
 import { type Batch, DIGEST_BYTES, holdsBatch, measure } from "../ledger/batch.js";
@@ -12,7 +13,8 @@ import { NodeTimer } from "../node/timer-table.js";
 import { setTimer } from "../node/timers.js";
 import { addNode, createNodeSet, hasNode, stakeIn } from "../protocol/quorum.js";
 import type { State } from "../state.js";
-import { lanesOf, nextOfLane } from "./clients.js";
+import { arrivalMs, nextOfLane } from "../workload/log.js";
+import { lanesOf } from "./clients.js";
 import { keep, markReady, settingsOf } from "./holder.js";
 import { contentOf, endOfBatch } from "./lanes.js";
 import type { Clients, Mempool, Unconfirmed } from "./state.js";
@@ -66,18 +68,22 @@ function work(node: Node, mempool: Mempool): number {
 function unsealedBytes(node: Node, lanes: readonly number[]): number {
   const { log } = node.state.pool;
   const { feeds } = clientsOf(node);
-  return measure(log, feeds.length, lanes, feeds[lanes[0]].sealed, log.count).bytes;
+  return measure(log, feeds.length, lanes, feeds[lanes[0]].sealed, reachedEntry(node.state, lanes)).bytes;
 }
 
 /** A time no later than that at which `lanes` will have brought `bytes` more. */
-function fullMs({ pool, hosts, nowMs }: State, lanes: readonly number[], bytes: number): number {
+function fullMs(state: State, lanes: readonly number[], bytes: number): number {
+  const { pool, laneCount, nowMs } = state;
   const { arrivals, log } = pool;
   if (lanes.length === 0) return Number.POSITIVE_INFINITY;
-  const next = Math.min(...lanes.map((lane) => nextOfLane(log.count, lane, hosts.capacity)));
-  const rows = Math.ceil(bytes / (arrivals.txBytes * lanes.length)) - 1;
-  const index = arrivals.taken + next - log.count + rows * hosts.capacity;
+  const reached = reachedEntry(state, lanes);
+  const next = Math.min(...lanes.map((lane) => nextOfLane(reached, lane, laneCount)));
+  const last = next + (Math.ceil(bytes / (arrivals.txBytes * lanes.length)) - 1) * laneCount;
+  const index = arrivals.taken + last - log.count;
   const arrives = index < arrivals.count && pendingOf(pool) < arrivals.workload.poolTransactions;
-  return Math.max(nowMs + MIN_STEP_MS, arrives ? arrivals.firstMs + index * arrivals.gapMs : arrivals.endMs);
+  const comingMs = arrives ? arrivals.firstMs + index * arrivals.gapMs : arrivals.endMs;
+  const sentMs = last < log.count ? arrivalMs(log, last) : comingMs;
+  return Math.max(nowMs + MIN_STEP_MS, reachesEntryMs(state, lanes, sentMs));
 }
 
 /** What the node's next block names. */
@@ -105,7 +111,13 @@ function seal(node: Node, mempool: Mempool, lanes: readonly number[], urgent = f
   const { log } = state.pool;
   const { feeds } = clientsOf(node);
   const from = feeds[lanes[0]].sealed;
-  const to = endOfBatch(log, feeds.length, lanes, { from, to: log.count }, settingsOf(node).batchBytes);
+  const to = endOfBatch(
+    log,
+    feeds.length,
+    lanes,
+    { from, to: reachedEntry(state, lanes) },
+    settingsOf(node).batchBytes,
+  );
   const batch = Object.freeze(batchOf(node, lanes, from, to));
   if (batch === null) return;
   for (const lane of lanes) feeds[lane].sealed = to;

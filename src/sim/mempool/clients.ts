@@ -5,7 +5,7 @@
 import { type Block, epochAfter } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
 import type { State } from "../state.js";
-import { positionAt } from "../workload/log.js";
+import { nextOfLane, positionAt } from "../workload/log.js";
 import type { Clients } from "./state.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -17,7 +17,7 @@ export function lanesOf(state: State, clients: Clients, node: number, batchMs: n
   if (tip.id !== clients.seenId) seeFinal(state, clients, tip, batchMs);
   const groups: number[][] = [];
   for (const [lane, feed] of feeds.entries()) {
-    const entry = entryOf(state, clients, lane);
+    const entry = state.entries?.groups[lane].entry ?? entryOf(state, clients, lane);
     if (entry !== feed.entry) feed.sealed = Math.max(feed.stored, feed.final);
     feed.entry = entry;
     if (entry !== node) continue;
@@ -61,7 +61,3 @@ function seeFinal({ pool, nowMs }: State, clients: Clients, tip: Block, batchMs:
     feed.passedMs = NEVER;
   }
 }
-
-/** The first transaction of `lane` at or after `position`. */
-export const nextOfLane = (position: number, lane: number, laneCount: number): number =>
-  lane + laneCount * Math.ceil((position - lane) / laneCount);

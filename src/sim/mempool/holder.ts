@@ -1,6 +1,7 @@
 // A node as a holder of batches. Its protocol sees a block only once it holds all the block's
 // batches, and so cannot vote sooner. What stays missing it fetches.
 
+import { batchSettingsOf } from "../../scenario/dissemination.js";
 import type { MempoolSettings } from "../../scenario/schema.js";
 import { type Batch, DIGEST_BYTES, measure } from "../ledger/batch.js";
 import type { Block } from "../ledger/block.js";
@@ -18,7 +19,7 @@ const MAX_WAITING = 64;
 /** A reply ends at about this size, so that the uplink stays usable. */
 const REPLY_BYTES = 500_000;
 
-export const settingsOf = ({ state }: Node): MempoolSettings => state.scenario.mempool as MempoolSettings;
+export const settingsOf = ({ state }: Node): MempoolSettings => batchSettingsOf(state.scenario);
 
 /** Mostly what is missing is on its way, so a fetch waits this long. */
 const patienceMs = ({ epoch }: Node): number => epoch.config.timeoutMs / 4;

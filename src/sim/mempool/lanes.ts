@@ -107,7 +107,7 @@ export function endOfBatch(
 }
 
 /** The first position from `low` at which a test holds. It must hold at `high`, and wherever it held before. */
-function firstWhere(low: number, high: number, test: (position: number) => boolean): number {
+export function firstWhere(low: number, high: number, test: (position: number) => boolean): number {
   while (low < high) {
     const middle = Math.floor((low + high) / 2);
     if (test(middle)) high = middle;

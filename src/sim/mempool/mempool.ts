@@ -7,8 +7,19 @@ import type { Block } from "../ledger/block.js";
 import type { Node } from "../node/node.js";
 import { onAcknowledgement, spread } from "./author.js";
 import { expect, keep, markReady, onReply, onRequest, settingsOf } from "./holder.js";
+import { holdFinal } from "./lanes.js";
 import { awaitsEnd } from "./nagle.js";
-import type { Mempool, MempoolMessage } from "./state.js";
+import { createClients, createMempool, type Mempool, type MempoolMessage } from "./state.js";
+
+/** A node has no mempool until it needs one. It then holds what it has finalised. */
+export function mempoolOf({ state, replica, laneCount }: Node): Mempool {
+  if (replica.mempool === null) {
+    state.clients ??= createClients(laneCount);
+    replica.mempool = createMempool(laneCount);
+    holdFinal(replica.mempool.lanes, replica.tip.cursor);
+  }
+  return replica.mempool;
+}
 
 export function onMempoolMessage(node: Node, mempool: Mempool, from: number, message: MempoolMessage): void {
   if (message.type === "batch") {

@@ -16,14 +16,14 @@ const figures = (histogram: Histogram, sumMs: number, count: number): Latency =>
 });
 
 export const committedLatency = (pool: Pool): Latency =>
-  figures(pool.latencies, pool.latencySumMs, pool.settled.count);
+  figures(pool.latencies, pool.latencySumMs, pool.timed.count);
 
 /** A transaction that still waits counts at its present age, where that raises a figure. */
 export function latencySoFar(pool: Pool, nowMs: number): Latency {
-  const { log, settled } = pool;
+  const { log, timed } = pool;
   const histogram = { cells: pool.latencies.cells.slice() };
   let sumMs = pool.latencySumMs;
-  visitBetween(log, settled, extendTo(log, settled, log.count), (count, firstMs, gapMs) => {
+  visitBetween(log, timed, extendTo(log, timed, log.count), (count, firstMs, gapMs) => {
     const [youngestMs, oldestMs] = [nowMs - firstMs - (count - 1) * gapMs, nowMs - firstMs];
     sumMs += (count * (youngestMs + oldestMs)) / 2;
     addSpread(histogram, youngestMs, oldestMs, count);

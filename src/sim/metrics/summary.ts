@@ -24,7 +24,10 @@ export interface Summary {
   firstViolation: Violation | null;
   transactions: { submitted: number; committed: number; pending: number; dropped: number };
   throughputTps: number;
-  /** From a transaction's arrival until the first honest node finalises it. One that waits counts where it raises a figure. */
+  /**
+   * From a transaction's arrival until the first honest node finalises it or, under `workload.reply`, until its client
+   * has the reply. One that waits counts where it raises a figure.
+   */
   latencyMs: Latency;
   /** The same over the committed transactions alone, which flatters a chain that has stalled. */
   committedLatencyMs: Latency;
@@ -46,7 +49,7 @@ export interface Summary {
 /** Counters that only grow, but for `pending`; the difference of two readings describes the time between. */
 export interface Totals {
   submitted: number;
-  /** Transactions that have been final at some time. A reversal does not lower it. */
+  /** Transactions that have been final at some time and, under `workload.reply`, answered. A reversal does not lower it. */
   committed: number;
   dropped: number;
   pending: number;
@@ -117,9 +120,9 @@ export function summarise(state: State): Summary {
 export function totalsOf({ nowMs, chain, pool, transport, replicas, symptoms }: State): Totals {
   return {
     submitted: pool.submitted,
-    committed: pool.settled.count,
+    committed: pool.timed.count,
     dropped: pool.dropped,
-    pending: pendingOf(pool),
+    pending: pendingOf(pool) + pool.settled.count - pool.timed.count,
     admittedBytes: pool.log.bytes,
     committedBytes: pool.settled.bytes,
     latencySumMs: pool.latencySumMs,

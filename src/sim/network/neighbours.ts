@@ -41,31 +41,39 @@ export function neighbourGraph(members: readonly number[], fanout: number, seed:
 }
 
 interface Mesh {
-  fanout: number;
   /** By node, its neighbours' hosts. */
   hosts: number[][];
   cycle: number[];
 }
 
 /** Graphs follow from the seed, the members and the fanout, so they are a cache and not state. */
-const meshes = new WeakMap<readonly number[], Mesh>();
+const meshes = new WeakMap<readonly number[], Map<number, Mesh>>();
 
-function meshOf(state: State, { members }: Epoch, fanout: number): Mesh {
-  let mesh = meshes.get(members);
-  if (mesh?.fanout !== fanout) {
+function meshOf(state: State, members: readonly number[], fanout: number): Mesh {
+  let mesh = meshes.get(members)?.get(fanout);
+  if (mesh === undefined) {
     const nodes = neighbourGraph(members, fanout, state.seed);
     const hosts = nodes.map((around) => around.flatMap((node) => state.hosts.of[node]));
-    mesh = { fanout, hosts, cycle: shuffled(createRandom(state.seed, "gossip"), members) };
-    meshes.set(members, mesh);
+    mesh = { hosts, cycle: shuffled(createRandom(state.seed, "gossip"), members) };
+    meshes.set(members, (meshes.get(members) ?? new Map()).set(fanout, mesh));
   }
   return mesh;
 }
 
-export function neighboursOf(state: State, host: number, epoch: Epoch): readonly number[] {
-  const { topology, fanout, replaceAfterMs } = state.transport.links;
+export const neighboursOf = (state: State, host: number, epoch: Epoch): readonly number[] =>
+  neighboursAmong(state, host, epoch.members, state.transport.links.fanout);
+
+/** The hosts next to `host` in a graph over `members`, or in the topology if there is one. */
+export function neighboursAmong(
+  state: State,
+  host: number,
+  members: readonly number[],
+  fanout: number,
+): readonly number[] {
+  const { topology, replaceAfterMs } = state.transport.links;
   if (topology !== null) return topology.outgoing[host].map(({ node }) => node);
   if (fanout === 0) return [];
-  const mesh = meshOf(state, epoch, fanout);
+  const mesh = meshOf(state, members, fanout);
   const around = mesh.hosts[state.hosts.identities[host]] ?? [];
   return Number.isFinite(replaceAfterMs) ? withStandIns(state, host, around, mesh.cycle) : around;
 }

@@ -1,4 +1,5 @@
-import type { Block } from "../ledger/block.js";
+import { arrangeClients } from "../clients/entries.js";
+import { type Block, epochAfter } from "../ledger/block.js";
 import { blockAt, finalise, setAside } from "../ledger/chain.js";
 import { settle } from "../ledger/pool.js";
 import { stallThresholdMs } from "../metrics/latency.js";
@@ -22,6 +23,7 @@ export function recordFinal(state: State, replica: Replica, block: Block, execut
   if (chain.tip !== tip) {
     if (nowMs - state.pool.stallSinceMs > stallThresholdMs(block.epoch)) chain.stalled = true;
     settle(state.pool, chain.tip.cursor, nowMs, executedMs);
+    if (epochAfter(chain.tip) !== epochAfter(tip)) arrangeClients(state);
   }
 
   // A block that was proposed while the node was down, or not yet a member, says nothing about the protocol.

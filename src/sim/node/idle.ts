@@ -1,11 +1,18 @@
 // A chain without empty blocks. A member that has nothing to order sleeps: its protocol's timers do not fire, so it
 // neither proposes nor gives a round up. It is woken as it would be after a restart, which every protocol can do.
+
+import { batchSettingsOf } from "../../scenario/dissemination.js";
+import { reachedNearby } from "../clients/access.js";
 import type { Block } from "../ledger/block.js";
+import { extendTo } from "../ledger/cursor.js";
 import { type Epoch, sameSetup } from "../ledger/epoch.js";
 import { admit } from "../ledger/pool.js";
 import { contentOf } from "../mempool/lanes.js";
+import { holdsMore } from "../relay/pieces.js";
+import { poolOf } from "../relay/relay.js";
 import type { State } from "../state.js";
 import { nextArrivalMs } from "../workload/arrivals.js";
+import { arrivalMs } from "../workload/log.js";
 import type { Node } from "./node.js";
 import type { Sleep } from "./replica.js";
 import { NEVER, NodeTimer } from "./timer-table.js";
@@ -40,15 +47,21 @@ export function workDueMs(node: Node, sleep: Sleep): number {
   if (!sameSetup(state.wanted, epoch)) return nowMs;
   const emptyMs = sleep.tipMs + (epoch.config.emptyBlockIntervalMs ?? NEVER);
   admit(pool, nowMs);
-  if (pool.log.count <= tip.cursor.count)
-    return Math.min(emptyMs, Math.max(nowMs + MIN_STEP_MS, nextArrivalMs(pool.arrivals)));
-  if (!node.batching || !replica.mempool || !scenario.mempool) return nowMs;
+  // Entry nodes offer what gets stuck to all members, so a node with a pool of its own need only look at that.
+  if (node.relaying) return holdsMore(poolOf(node), tip.cursor) ? nowMs : emptyMs;
+  const reached = reachedNearby(state);
+  if (extendTo(pool.log, tip.cursor, reached).count <= tip.cursor.count) {
+    const sentMs = reached < pool.log.count ? arrivalMs(pool.log, reached) : nextArrivalMs(pool.arrivals);
+    const { clientLatencyMs = 0 } = state.conditions.workload;
+    return Math.min(emptyMs, Math.max(nowMs + MIN_STEP_MS, sentMs + clientLatencyMs));
+  }
+  if (!node.batching || !replica.mempool) return nowMs;
 
   const { cursor } = contentOf(pool.log, replica.mempool.lanes, tip.cursor, NEVER);
   if (cursor.count > tip.cursor.count) return nowMs;
   // Clients leave a faulty entry node only when they see blocks pass them by, so the wait for a batch has an end.
   sleep.noticedMs = Math.min(sleep.noticedMs, nowMs);
-  return Math.min(emptyMs, sleep.noticedMs + scenario.mempool.batchMs + epoch.config.timeoutMs);
+  return Math.min(emptyMs, sleep.noticedMs + batchSettingsOf(scenario).batchMs + epoch.config.timeoutMs);
 }
 
 /** Puts the node to sleep if it has nothing to do. Returns true if it sleeps and should wake. */

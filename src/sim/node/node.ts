@@ -2,6 +2,7 @@ import type { Block } from "../ledger/block.js";
 import type { MempoolMessage } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Context, Load } from "../protocol/protocol.js";
+import type { RelayMessage } from "../relay/state.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
 import type { Replica } from "./replica.js";
@@ -16,7 +17,7 @@ export type SyncMessage =
 
 export type ObserverMessage = { type: "heartbeat" } | { type: "final"; height: number; final: Block };
 
-export type ServiceMessage = SyncMessage | ObserverMessage | MempoolMessage;
+export type ServiceMessage = SyncMessage | ObserverMessage | MempoolMessage | RelayMessage;
 
 /** One host, as its services see it: sync, observers, the mempool and faults. */
 export interface Node extends Context {
@@ -26,6 +27,8 @@ export interface Node extends Context {
   readonly tracer: Tracer | null;
   /** Whether it takes part in a batched mempool at present. */
   readonly batching: boolean;
+  /** Whether it has a pool of its own at present, which it fills from its clients and its peers. */
+  readonly relaying: boolean;
   /** Sends a message of the node's own, which no protocol sees. */
   serve(to: number, message: ServiceMessage, load?: Load): void;
   /** Hands the node a message of its own at a later time. */

@@ -1,6 +1,7 @@
 // What a message costs, and whom it goes to.
 
 import { DIGEST_BYTES } from "../ledger/batch.js";
+import type { Block } from "../ledger/block.js";
 import { validationMs } from "../ledger/builder.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
@@ -13,7 +14,13 @@ import { awaitLoop, type Polling, takeWoken } from "./polling.js";
 /** The recipient of a broadcast. */
 export const COMMITTEE = -1;
 
-/** If `batched`, a body travels as the digests of batches that the recipient checks on their own. */
+/** What a block spends to name one gossiped transaction, as in BIP 152. */
+const SHORT_ID_BYTES = 6;
+
+const namesBytes = ({ epoch, transactions, digests }: Block): number =>
+  epoch.dissemination === "gossip" ? SHORT_ID_BYTES * transactions : DIGEST_BYTES * digests;
+
+/** If `batched`, a body travels as the names of batches or transactions that the recipient checks on their own. */
 export function wrap(
   node: Node,
   message: Message,
@@ -50,7 +57,7 @@ export function wrap(
       moreBytes += DIGEST_BYTES * digestsOf.digests;
       moreMs += execution.validateBlockMs;
     }
-    const bodyBytes = body ? (batched ? DIGEST_BYTES * body.digests : body.bytes) : 0;
+    const bodyBytes = body ? (batched ? namesBytes(body) : body.bytes) : 0;
     bytes += (signatures + spareSignatures) * network.signatureBytes + moreBytes + bodyBytes;
     cpuMs += signatures * execution.validateMessageMs + moreMs;
     if (body) cpuMs += validationMs(execution, batched ? 0 : body.transactions);

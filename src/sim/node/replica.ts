@@ -3,9 +3,10 @@ import { zeros } from "../kernel/copy.js";
 import type { Block } from "../ledger/block.js";
 import type { Epoch } from "../ledger/epoch.js";
 import type { Executor, Hardware } from "../machine/state.js";
-import { createMempool, type Mempool } from "../mempool/state.js";
+import type { Mempool } from "../mempool/state.js";
 import type { Envelope } from "../network/envelope.js";
 import type { Unsent } from "../network/state.js";
+import type { Relay } from "../relay/state.js";
 import { createTimers } from "./timer-table.js";
 
 /** The state of one host. */
@@ -51,7 +52,9 @@ export interface Replica {
   /** Whether a message may have to wait or wake it, and so cannot go straight to the protocol. */
   gated: boolean;
   sync: Sync;
+  /** Each is null until the node needs it. */
   mempool: Mempool | null;
+  relay: Relay | null;
 }
 
 export interface Held {
@@ -82,7 +85,7 @@ export interface Sync {
   fetchedBytes: number;
 }
 
-export function createReplica(id: number, first: Block, capacity: number, batched: boolean): Replica {
+export function createReplica(id: number, first: Block, capacity: number): Replica {
   return {
     id,
     up: false,
@@ -112,6 +115,7 @@ export function createReplica(id: number, first: Block, capacity: number, batche
     sleep: null,
     gated: false,
     sync: { lead: -1, requests: 0, waitUntilMs: 0, deferred: false, fetchedBytes: 0 },
-    mempool: batched ? createMempool(capacity) : null,
+    mempool: null,
+    relay: null,
   };
 }

@@ -1,5 +1,7 @@
 import { InputError } from "../../errors.js";
+import { relayOf } from "../../scenario/dissemination.js";
 import type { Behaviour } from "../../scenario/schema.js";
+import { reply } from "../clients/replies.js";
 import { uniform } from "../kernel/random.js";
 import { type Batch, sequence } from "../ledger/batch.js";
 import { type Block, epochAfter } from "../ledger/block.js";
@@ -10,7 +12,7 @@ import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
 import type { Executor } from "../machine/state.js";
 import { nextContent, onBatchTimer, startBatching } from "../mempool/author.js";
 import { holdsOrWaits, onFetchTimer, onFinal } from "../mempool/holder.js";
-import { onMempoolMessage, portOf } from "../mempool/mempool.js";
+import { mempoolOf, onMempoolMessage, portOf } from "../mempool/mempool.js";
 import type { Mempool, MempoolMessage } from "../mempool/state.js";
 import { takeBatch, waitingBytes } from "../mempool/take.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
@@ -21,6 +23,16 @@ import { loseQueued, withdraw } from "../network/withdraw.js";
 import type { DeclaredProtocol } from "../protocol/defaults.js";
 import { type Load, type Message, PROTOCOL_TIMERS, type Symptom } from "../protocol/protocol.js";
 import { getProtocol } from "../protocol/registry.js";
+import { holdsOrFetches } from "../relay/fetch.js";
+import {
+  onRelayFinal,
+  onRelayMessage,
+  onTurn,
+  poolOf,
+  relayedContent,
+  scheduleTurn,
+} from "../relay/relay.js";
+import type { RelayMessage } from "../relay/state.js";
 import type { State } from "../state.js";
 import type { Tracer } from "../trace.js";
 import { misbehave, release } from "./byzantine.js";
@@ -100,7 +112,7 @@ export class NodeRuntime implements Node {
   }
 
   get laneCount(): number {
-    return this.state.hosts.capacity;
+    return this.state.laneCount;
   }
 
   get blockedUntilMs(): number {
@@ -113,13 +125,29 @@ export class NodeRuntime implements Node {
   }
 
   get batching(): boolean {
-    return this.replica.mempool !== null && this.replica.voting && !this.protocol.spreadsTransactions;
+    const { epoch, voting } = this.replica;
+    return epoch.dissemination === "batches" && voting && !this.protocol.spreadsTransactions;
+  }
+
+  get relaying(): boolean {
+    const { dissemination, nodes } = this.replica.epoch;
+    const singly =
+      dissemination === "leader" ? Boolean(this.state.conditions.workload.entry) : dissemination === "gossip";
+    return singly && !this.protocol.spreadsTransactions && nodes.includes(this.id);
+  }
+
+  /** Whether its blocks name transactions that the recipients should hold, and do not carry them. */
+  private get naming(): boolean {
+    if (this.replica.epoch.dissemination !== "gossip") return this.batching;
+    return (
+      !this.protocol.spreadsTransactions && relayOf(this.state.conditions.network).blocks === "short-ids"
+    );
   }
 
   send(to: number, message: Message, load?: Load): void {
     if (this.state.hosts.of[to] === undefined) this.blame(`sent a message to ${to}, which is no node`);
     this.persist(message);
-    const envelope = wrap(this, message, load, message.height, this.batching);
+    const envelope = wrap(this, message, load, message.height, this.naming);
     if (to === this.id) this.keepCopy(envelope);
     this.post(envelope, to);
   }
@@ -132,12 +160,12 @@ export class NodeRuntime implements Node {
       message,
       bodyTo === undefined ? load : { ...load, body: null },
       message.height,
-      this.batching,
+      this.naming,
     );
     if (bodyTo !== undefined) envelope.skip = bodyTo;
     this.keepCopy(envelope);
     this.post(envelope, COMMITTEE);
-    if (bodyTo !== undefined) this.post(wrap(this, message, load, message.height, this.batching), bodyTo);
+    if (bodyTo !== undefined) this.post(wrap(this, message, load, message.height, this.naming), bodyTo);
   }
 
   withdrawBlocks(): void {
@@ -160,6 +188,7 @@ export class NodeRuntime implements Node {
     const { blockBytes } = replica.epoch.config;
     let content = batches && sequence(state.pool.log, this.laneCount, parent.cursor, batches, blockBytes);
     if (this.batching) content = nextContent(this, replica.mempool as Mempool, parent.cursor);
+    else if (this.relaying) content = relayedContent(this, parent.cursor);
     const block = buildBlock(state, this.host, parent, departureMs(this), content);
     replica.buildingUntilMs = block.sentMs;
     return block;
@@ -264,7 +293,10 @@ export class NodeRuntime implements Node {
     else if (timer === NodeTimer.heartbeat) beat(this);
     else if (timer === NodeTimer.release) release(this);
     else if (timer === NodeTimer.fetch) onFetchTimer(this, this.replica.mempool as Mempool);
-    else if (this.batching) {
+    else if (timer === NodeTimer.relay) {
+      onTurn(this);
+      this.lookForWork();
+    } else if (this.batching) {
       onBatchTimer(this, this.replica.mempool as Mempool);
       this.lookForWork();
     }
@@ -280,6 +312,7 @@ export class NodeRuntime implements Node {
     if (replica.executor !== null) stopExecutor(replica.executor, this.nowMs);
     loseQueued(this.state, this.host);
     if (replica.mempool !== null) replica.mempool.waiting = [];
+    if (replica.relay !== null) replica.relay.waiting = [];
     clearTimers(replica.timers, ALL_TIMERS);
   }
 
@@ -348,8 +381,7 @@ export class NodeRuntime implements Node {
     } else if (envelope.service) {
       this.onService(envelope.from, envelope.message as ServiceMessage);
     } else if (replica.voting) {
-      const { digestsOf } = envelope;
-      if (digestsOf !== null && !holdsOrWaits(this, replica.mempool as Mempool, envelope, digestsOf)) return;
+      if (envelope.digestsOf !== null && !this.holdsNamed(envelope, envelope.digestsOf)) return;
       if (replica.executor !== null && !passesOrWaits(this.state, this.host, replica.executor, envelope))
         return;
       if (replica.sleep?.asleep && envelope.message.block && isNewProposal(this, envelope.carried))
@@ -384,11 +416,20 @@ export class NodeRuntime implements Node {
     watch(this);
   }
 
+  private holdsNamed(envelope: Envelope, block: Block): boolean {
+    return this.replica.epoch.dissemination === "gossip"
+      ? holdsOrFetches(this, poolOf(this), envelope)
+      : holdsOrWaits(this, mempoolOf(this), envelope, block);
+  }
+
   private onService(from: number, message: ServiceMessage): void {
     if (message.type === "final") {
       if (message.final.parentId === this.tip.id) this.adopt(message.final);
     } else if (message.type.startsWith("batch")) {
-      onMempoolMessage(this, this.replica.mempool as Mempool, from, message as MempoolMessage);
+      onMempoolMessage(this, mempoolOf(this), from, message as MempoolMessage);
+      this.lookForWork();
+    } else if (message.type.startsWith("relay")) {
+      onRelayMessage(this, from, message as RelayMessage);
       this.lookForWork();
     } else if (message.type !== "heartbeat") {
       onSync(this, from, message as SyncMessage);
@@ -415,9 +456,12 @@ export class NodeRuntime implements Node {
     const { executor } = replica;
     const executedMs = executor === null ? state.nowMs : executeFinal(state, this.host, executor, block);
     recordFinal(state, replica, block, executedMs);
+    const before = replica.tip;
     replica.tip = block;
     if (replica.sleep !== null) restartWait(replica.sleep, state.nowMs);
     if (replica.mempool !== null) onFinal(this, replica.mempool);
+    if (replica.relay !== null) onRelayFinal(this, replica.relay, before.cursor);
+    if (state.entries !== null && this.host === this.id) reply(state, state.entries, this.id, executedMs);
     this.tracer?.commit(state.nowMs, this.host, block, synced);
     // A miner on a losing branch goes on finalising, so there progress does not show that all is well.
     if (synced || replica.epoch.finality === "certain" || replica.sync.lead < 0) watch(this);
@@ -466,6 +510,7 @@ export class NodeRuntime implements Node {
     replica.voting = replica.epoch.seats[this.id] >= 0;
     replica.sleep = replica.voting && skipsEmptyBlocks(replica.epoch) ? createSleep(this.nowMs) : null;
     replica.gated = replica.sleep !== null || replica.executor !== null;
+    if (this.batching) mempoolOf(this);
     replica.protocolState = replica.voting ? this.protocol.create(this) : null;
     if (replica.voting) this.protocol.start(this, replica.protocolState);
     this.startServices();
@@ -474,6 +519,7 @@ export class NodeRuntime implements Node {
   private startServices(): void {
     startHeartbeats(this);
     if (this.batching) startBatching(this, this.replica.mempool as Mempool);
+    if (this.relaying) scheduleTurn(this);
   }
 
   private blame(deed: string): never {

@@ -11,6 +11,7 @@ export const NodeTimer = {
   idle: PROTOCOL_TIMERS + 5,
   executed: PROTOCOL_TIMERS + 6,
   poll: PROTOCOL_TIMERS + 7,
+  relay: PROTOCOL_TIMERS + 8,
 } as const;
 
 export const ALL_TIMERS = PROTOCOL_TIMERS + Object.keys(NodeTimer).length;

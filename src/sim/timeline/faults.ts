@@ -1,3 +1,4 @@
+import { followFaults } from "../clients/entries.js";
 import { exponential } from "../kernel/distributions.js";
 import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
@@ -17,6 +18,7 @@ export function applyFaults(state: State, nodes: Node[]): void {
   }
   noteFaults(state, down);
   for (const node of nodes) if (!node.replica.up && !down.has(node.id)) node.boot();
+  followFaults(state);
 }
 
 /** Picks the flaky nodes anew. They start up. */

@@ -1,18 +1,21 @@
 // Carries changes of conditions out: from the timeline, from regimes, and from the caller.
 
+import { defaultDissemination } from "../../scenario/dissemination.js";
 import { merge, mergeConsensus, presentNodes } from "../../scenario/merge.js";
 import type { Conditions, Consensus, Patch } from "../../scenario/schema.js";
+import { arrangeClients } from "../clients/entries.js";
 import { exponential } from "../kernel/distributions.js";
 import { eventFor, Kind } from "../kernel/events.js";
 import { schedule } from "../kernel/queue.js";
 import { createSetup } from "../ledger/epoch.js";
-import { admit } from "../ledger/pool.js";
+import { admit, recordLatencies } from "../ledger/pool.js";
 import { installExecutors } from "../machine/executor.js";
 import { equip } from "../machine/machines.js";
 import { createLinks } from "../network/links.js";
 import { rouse } from "../node/idle.js";
 import type { Node } from "../node/node.js";
 import { poll } from "../node/sync.js";
+import { scheduleTurn } from "../relay/relay.js";
 import type { State } from "../state.js";
 import { changeWorkload } from "../workload/arrivals.js";
 import { applyFaults, drawFlaky } from "./faults.js";
@@ -23,6 +26,7 @@ export function begin(state: State, nodes: Node[]): void {
   installExecutors(state);
   scheduleEntry(state);
   scheduleRegime(state);
+  arrangeClients(state);
   drawFlaky(state);
   applyFaults(state, nodes);
 }
@@ -73,6 +77,7 @@ export function onRegime(state: State, nodes: Node[]): void {
       committeeShare: committee === undefined ? committeeShare : undefined,
     });
   }
+  if (named.includes("dissemination")) settings.dissemination ??= defaultDissemination(state.scenario);
   enter(state, nodes, conditions, named.length > 0 ? settings : undefined);
   scheduleRegime(state);
 }
@@ -92,6 +97,7 @@ function enter(
     workload,
     nowMs,
     workload.trace === manager.base.workload.trace ? manager.traceStartMs : nowMs,
+    pool.log.count,
   );
   const isCutAnew = faults.partition !== before.faults.partition || faults.oneWay !== before.faults.oneWay;
   if (isCutAnew) transport.overlay.cutSinceMs = nowMs;
@@ -101,6 +107,13 @@ function enter(
 
   if (conditions.machine !== before.machine) equip(state);
   installExecutors(state);
+  if (workload !== before.workload) {
+    if (!workload.reply) recordLatencies(pool, pool.settled, nowMs);
+    arrangeClients(state);
+    if (workload.entry && !before.workload.entry)
+      for (const node of nodes) if (node.replica.up && node.relaying) scheduleTurn(node);
+  }
+
   const known = new Set(state.wanted.nodes);
   request(state, settings, presentNodes(conditions));
   if (JSON.stringify(faults.flaky) !== JSON.stringify(before.faults.flaky)) drawFlaky(state);
@@ -117,6 +130,6 @@ export function request(
   nodes = state.wanted.nodes,
 ): void {
   const config = mergeConsensus(state.wanted.config, settings);
-  state.wanted = createSetup(config, nodes, state.conditions.stake);
+  state.wanted = createSetup(config, nodes, state.conditions.stake, defaultDissemination(state.scenario));
   rouse(state);
 }

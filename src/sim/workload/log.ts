@@ -74,6 +74,16 @@ export function positionAt(log: ArrivalLog, timeMs: number): number {
   );
 }
 
+/** When the transaction at `position` arrived. */
+export function arrivalMs({ runs }: ArrivalLog, position: number): number {
+  const at = search(runs, FIRST, position);
+  return runs[at + FIRST_MS] + (position - runs[at + FIRST]) * runs[at + GAP_MS];
+}
+
+/** The first transaction of `lane` at or after `position`. */
+export const nextOfLane = (position: number, lane: number, laneCount: number): number =>
+  lane + laneCount * Math.ceil((position - lane) / laneCount);
+
 export type RunVisitor = (count: number, firstMs: number, gapMs: number, txBytes: number) => void;
 
 /** Visits, run by run, the transactions in [from, to) whose number is `lane` modulo `lanes`. */
