@@ -99,7 +99,8 @@ export function dispatch(node: Node, envelope: Envelope, to: number): void {
 
 function leaveToLoops(node: Node, polling: Polling, envelope: Envelope, to: number): void {
   const readyMs = departureMs(node);
-  if (to !== COMMITTEE || node.state.transport.links.fanout > 0) {
+  const { fanout, topology } = node.state.transport.links;
+  if (to !== COMMITTEE || fanout > 0 || topology !== null) {
     awaitLoop(node, polling, envelope, to, readyMs);
     return;
   }

@@ -70,6 +70,12 @@ describe.each([
   });
 });
 
+test("a broadcast that waits for a sending loop still floods", () => {
+  const line = graph([0, 1, 2].map((from) => [from, from + 1, 10]));
+  const { simulation } = post([{}], { nodes: 4, network: { topology: line, polling: { sleepMs: 5 } } });
+  expect(simulation.summary().messages).toBe(3);
+});
+
 const STAR = graph([1, 2, 3, 4].map((leaf) => [0, leaf, 25]));
 
 test("four nodes round a hub that does not vote commit in three times two edges", () => {
