@@ -43,6 +43,8 @@ function scatter(rows: RowResult[], metric: Metric): Content {
     ];
   });
   if (points.length === 0) return null;
+  // Held-out points are drawn last, on top.
+  points.sort((a, b) => a.role.localeCompare(b.role));
   const [least, most] = extent(
     points.flatMap(({ low, high, before, after }) => [low, high, before, after]),
   ) as number[];

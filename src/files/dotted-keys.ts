@@ -4,7 +4,7 @@ import { parse, YAMLError } from "yaml";
 import { z } from "zod";
 import { parseScenario } from "../core.js";
 import { InputError, quote, suggest } from "../errors.js";
-import { merge } from "../scenario/merge.js";
+import { merge, withNodesOfStake } from "../scenario/merge.js";
 import { fold } from "../scenario/names.js";
 import { patchSchema, type Scenario, scenarioSchema } from "../scenario/schema.js";
 import { validate } from "../scenario/validate.js";
@@ -107,7 +107,9 @@ export function withValues(scenario: Scenario, values: KeyValues, folder = proce
       written = put(written, part.split("."), valueAt(scenario, part));
     written = put(written, key.split("."), value);
   }
-  const changes = validate(scenarioSchema, inlineFiles(tidy(written, writtenSchema()), folder), "scenario");
+  const changes = withNodesOfStake(
+    validate(scenarioSchema, inlineFiles(tidy(written, writtenSchema()), folder), "scenario"),
+  );
   const merged = merge(scenario, changes);
   // A patch leaves the matrix for later patches, but a scenario cannot have it beside one latency.
   const { matrix: _, ...direct } = merged.network;
@@ -119,7 +121,8 @@ export function withValues(scenario: Scenario, values: KeyValues, folder = proce
 /** A scenario as it is written, changed so that these keys are as in the checked `scenario`. */
 export function copyKeys(written: Mapping, scenario: Scenario, keys: string[]): Mapping {
   let result = written;
-  for (const part of keys.map(replacedPart)) {
+  // Stake alone sets the number of nodes.
+  for (const part of (keys.includes("stake") ? [...keys, "nodes"] : keys).map(replacedPart)) {
     const [section, name] = part.split(".");
     const held = result[section];
     if (name !== undefined && isMapping(held)) {

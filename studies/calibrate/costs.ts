@@ -17,6 +17,8 @@ export const COST_RANGES: Readonly<Record<string, readonly [low: number, high: n
   "execution.perTransactionMs": [0.0001, 2],
   "execution.createBlockMs": [0.01, 200],
   "execution.validateBlockMs": [0.01, 200],
+  "execution.executeBlockMs": [0.1, 2000],
+  "execution.executeTransactionMs": [0.001, 50],
 };
 
 export const DEFAULT_COSTS = Object.keys(COST_RANGES).slice(0, MAX_COSTS);

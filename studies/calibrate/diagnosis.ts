@@ -9,7 +9,7 @@ import { ONSET_TRIALS, type Sensitivity } from "./sensitivity.js";
  * - `fitted`: the data determines it.
  * - `confounded`: other costs have nearly the same effect.
  * - `loose`: the scenario's value fits worse, but half or twice the fitted one does as well.
- * - `uninformed`: the data does not feel it, so it keeps the scenario's value.
+ * - `uninformed`: the scenario's value fits as well as any, so it stays.
  */
 export type Verdict = "fitted" | "confounded" | "loose" | "uninformed";
 
@@ -22,50 +22,52 @@ export interface FittedCost extends Cost {
 
 /** The most trials that each step takes for one cost, without the refit. */
 export const RESTORE_TRIALS = 3;
-export const DIAGNOSE_TRIALS = 2 + ONSET_TRIALS;
+export const DIAGNOSE_TRIALS = ONSET_TRIALS;
 
-/** Gives the costs that the data does not feel their values from the scenario again, unless that fits worse. */
-export async function restoreUnfelt(
+/** Gives the costs that the data does not determine their values from the scenario again, unless that fits worse. */
+export async function restoreOthers(
   objective: Objective,
   sensitivity: Sensitivity,
-  costs: Cost[],
+  others: Cost[],
   found: Trial,
-  refit: (from: Trial, costs: Cost[]) => Promise<Trial>,
+  refit: (from: Trial) => Promise<Trial>,
 ): Promise<Trial> {
-  const isFelt = await Promise.all(costs.map((cost) => sensitivity.isFelt(found, cost)));
-  const felt = costs.filter((_, index) => isFelt[index]);
   let best = found;
-  for (const cost of costs.filter((one) => !felt.includes(one))) {
+  for (const cost of others) {
     const { [cost.key]: _, ...values } = best.values;
     let restored = await objective.at(values);
     // The search may have let it drift, and made up for that with the others.
-    if (sensitivity.isWorse(restored, found)) restored = await refit(restored, felt);
+    if (sensitivity.isWorse(restored, found)) restored = await refit(restored);
     if (!sensitivity.isWorse(restored, found)) best = restored;
   }
   return best;
 }
 
-export async function diagnose(sensitivity: Sensitivity, costs: Cost[], best: Trial): Promise<FittedCost[]> {
-  const columns = await Promise.all(
-    costs.map(async (cost) => (await sensitivity.isFelt(best, cost)) && sensitivity.column(best, cost)),
+export async function diagnose(
+  sensitivity: Sensitivity,
+  costs: Cost[],
+  determined: Cost[],
+  best: Trial,
+): Promise<FittedCost[]> {
+  const felt = await Promise.all(
+    determined.map(async (cost) => ({ cost, column: await sensitivity.column(best, cost) })),
   );
-  const felt = costs.flatMap((cost, index) => (columns[index] ? [{ cost, column: columns[index] }] : []));
   const pairs = confounders(felt.map(({ column }) => column)).flatMap((others, own) =>
     others.map((other) => [felt[own].cost, felt[other].cost]),
   );
   // A cost that is too small to be felt might have been the larger one, in another's place.
-  for (const cost of costs.filter((_, index) => !columns[index] && felt.length > 0)) {
+  for (const cost of costs.filter((one) => !determined.includes(one) && felt.length > 0)) {
     const onset = await sensitivity.onset(best, cost);
     for (const other of felt) if (onset && areAlike(onset, other.column)) pairs.push([cost, other.cost]);
   }
 
-  return costs.map((cost, index) => {
+  return costs.map((cost) => {
     const after = valueIn(best.values, cost);
     const kept = !(cost.key in best.values);
     const confoundedWith = costs
       .filter((other) => other !== cost && pairs.some((pair) => pair.includes(cost) && pair.includes(other)))
       .map(({ key }) => key);
-    const alone = columns[index] ? "fitted" : kept ? "uninformed" : "loose";
+    const alone = determined.includes(cost) ? "fitted" : kept ? "uninformed" : "loose";
     const atBound = kept ? null : after <= cost.low ? "low" : after >= cost.high ? "high" : null;
     return {
       ...cost,

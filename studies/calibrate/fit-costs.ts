@@ -3,7 +3,7 @@
 import { deviation } from "d3-array";
 import { InputError } from "../../src/errors.js";
 import type { Cost, CostValues } from "./costs.js";
-import { DIAGNOSE_TRIALS, diagnose, type FittedCost, RESTORE_TRIALS, restoreUnfelt } from "./diagnosis.js";
+import { DIAGNOSE_TRIALS, diagnose, type FittedCost, RESTORE_TRIALS, restoreOthers } from "./diagnosis.js";
 import { Objective } from "./objective.js";
 import type { Target } from "./rows.js";
 import type { Runner } from "./runner.js";
@@ -36,10 +36,13 @@ export async function fitCosts(
   const { best: found, converged, refit } = await search(objective, costs, searchTrials);
   const noise = await Promise.all(targets.map((target) => seedNoise(runner, target, found.values)));
   const sensitivity = new Sensitivity(objective, found, noise);
-  const best = await restoreUnfelt(objective, sensitivity, costs, found, (from, free) =>
-    refit(from, free, maxTrials - (1 + DIAGNOSE_TRIALS) * costs.length),
+  const isDetermined = await Promise.all(costs.map((cost) => sensitivity.isDetermined(found, cost)));
+  const determined = costs.filter((_, index) => isDetermined[index]);
+  const others = costs.filter((_, index) => !isDetermined[index]);
+  const best = await restoreOthers(objective, sensitivity, others, found, (from) =>
+    refit(from, determined, maxTrials - (1 + DIAGNOSE_TRIALS) * costs.length),
   );
-  const fitted = await diagnose(sensitivity, costs, best);
+  const fitted = await diagnose(sensitivity, costs, determined, best);
   return { values: best.values, costs: fitted, trials: objective.trials, converged };
 }
 

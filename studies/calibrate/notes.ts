@@ -10,6 +10,9 @@ const MAX_NAMED_ROWS = 8;
 /** A fitted figure that is still off by this factor has had little say in the fit. */
 const OUTLIER_FACTOR = 1.5;
 
+/** Less than this is noise. */
+const WORSE_BY = 0.03;
+
 const listed = (items: string[]): string => new Intl.ListFormat("en-GB").format(items);
 
 function onCosts(costs: FittedCost[]): string[] {
@@ -73,7 +76,7 @@ export function notesOn(
 ): string[] {
   const worse = METRICS.filter((metric) => {
     const held = errors.heldOut[metric];
-    return held && held.after.median > held.before.median + 0.01;
+    return held && held.after.median + held.after.p90 > held.before.median + held.before.p90 + WORSE_BY;
   });
   return [
     ...onOverrides(scenario, [...columns, ...costs.map(({ key }) => key)]),

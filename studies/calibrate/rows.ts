@@ -1,7 +1,7 @@
 // Turns measurements into scenarios to run and figures to meet.
 
 import { InputError } from "../../src/errors.js";
-import { type KeyValues, withValues } from "../../src/files/dotted-keys.js";
+import { type KeyValues, valueAt, withValues } from "../../src/files/dotted-keys.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import { METRICS, type Measured, type Metric } from "./loss.js";
 import { MAX_ROWS, type Measurement } from "./measurements.js";
@@ -42,7 +42,10 @@ function checkRow(base: Scenario, given: Measurement, name: string, folder?: str
   const scenario = withValues(base, given.values, folder);
   const { workload, timeline = [], regimes, variants } = scenario;
   const steady =
-    !workload.trace && !variants && ![...timeline, ...(regimes?.choices ?? [])].some((p) => p.workload);
+    !workload.trace &&
+    !valueAt(workload, "clients") &&
+    !variants &&
+    ![...timeline, ...(regimes?.choices ?? [])].some((p) => p.workload);
   const saturated = steady && (measured.throughputTps?.high ?? Number.NaN) < SATURATED_SHARE * workload.tps;
   return { name, values: given.values, scenario, measured, saturated };
 }

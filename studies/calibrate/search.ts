@@ -1,6 +1,6 @@
 // Finds the costs with the least loss: a scan of each range, then trust-region descents from the best places.
 
-import { least, max } from "d3-array";
+import { least, max, median } from "d3-array";
 import { type Cost, valueIn, withinRange } from "./costs.js";
 import { bestUnderModel, type Probe } from "./local-model.js";
 import { lossOf } from "./loss.js";
@@ -30,8 +30,8 @@ export interface Search {
   refit(from: Trial, costs: Cost[], maxTrials: number): Promise<Trial>;
 }
 
-/** The start, the scan and one step. */
-export const minSearchTrials = (costs: number): number => 1 + (SCAN.length + 1) * costs + STEP_TRIALS;
+/** The start, the scan, the ceilings and one step. */
+export const minSearchTrials = (costs: number): number => 1 + (SCAN.length + 2) * costs + STEP_TRIALS;
 
 const largestShift = (from: Trial, to: Trial): number => max(shifts(from.figures, to.figures), Math.abs) ?? 0;
 const bestOf = (trials: Trial[]): Trial => least(trials, ({ loss }) => loss) as Trial;
@@ -40,6 +40,23 @@ const bestOf = (trials: Trial[]): Trial => least(trials, ({ loss }) => loss) as 
 function scan(objective: Objective, start: Trial, cost: Cost): Promise<Trial[]> {
   const values = SCAN.map((share) => withinRange(cost, cost.low * (cost.high / cost.low) ** share));
   return Promise.all(values.map((value) => objective.at({ ...start.values, [cost.key]: value })));
+}
+
+/** The scan steps over the value at which a cost explains a ceiling. A throughput that it limits is inverse to it. */
+async function ceiling(objective: Objective, start: Trial, cost: Cost, scanned: Trial[]): Promise<Trial[]> {
+  for (const { values, errors, figures } of scanned) {
+    const crossed = errors.filter(
+      (error, index) =>
+        objective.targets[index].metric === "throughputTps" &&
+        start.errors[index] > PROBE_SHIFT &&
+        error < 0 &&
+        figures[index] > 0,
+    );
+    if (crossed.length === 0) continue;
+    const value = withinRange(cost, values[cost.key] * Math.exp(median(crossed) as number));
+    return [await objective.at({ ...values, [cost.key]: value })];
+  }
+  return [];
 }
 
 /** The step that the scan suggests for a first probe. */
@@ -102,8 +119,16 @@ export async function search(objective: Objective, costs: Cost[], maxTrials: num
   const scans = await Promise.all(costs.map((cost) => scan(objective, start, cost)));
   const steps = new Map(costs.map((cost, index) => [cost, firstStep(start, cost, scans[index])]));
   // Several costs can each explain a ceiling, and a descent stays with the one that it starts from.
-  const others = scans.map(bestOf).filter(({ loss }) => loss < (1 - MIN_GAIN) * start.loss);
-  const [first, ...rest] = [start, ...others].sort((a, b) => a.loss - b.loss);
+  const ceilings = await Promise.all(
+    costs.map((cost, index) => ceiling(objective, start, cost, scans[index])),
+  );
+  const promising = (trials: Trial[]): Trial[] =>
+    trials.filter(({ loss }) => loss < (1 - MIN_GAIN) * start.loss).sort((a, b) => a.loss - b.loss);
+  const [first, ...rest] = [
+    ...promising(ceilings.flat()).slice(0, MAX_DESCENTS - 1),
+    ...promising(scans.map(bestOf)),
+    start,
+  ];
   let found = await descend(objective, first, steps, maxTrials);
   for (const from of rest.slice(0, MAX_DESCENTS - 1)) {
     if (isClose(found.best)) break;

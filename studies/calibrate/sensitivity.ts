@@ -1,7 +1,8 @@
 // How the fitted figures move with a cost, against the noise of the seeds.
 
+import { median, sum } from "d3-array";
 import { type Cost, valueIn, withinRange } from "./costs.js";
-import { weightOf } from "./loss.js";
+import { lossOf, weightOf } from "./loss.js";
 import { type Objective, shifts, type Trial } from "./objective.js";
 
 /** A factor of two moves a figure far more than a seed does, if the cost matters at all. */
@@ -9,15 +10,19 @@ const FACTOR = 2;
 /** No measurement is taken to be better than this. */
 const MIN_NOISE = 0.01;
 /** How many times its noise a figure must move. */
-const SIGNIFICANCE = 2;
+const SIGNIFICANCE = 3;
 /** A column is taken where it is this far above the noise, so that its direction is the cost's own. */
 const CLEAR = 8;
+/** The chi-squared limit at 95 % for one parameter. */
+const LOSS_VARIANCES = 3.84;
 const BISECTIONS = 3;
 
 export const ONSET_TRIALS = 1 + BISECTIONS;
 
 export class Sensitivity {
   private readonly scales: number[];
+  /** What the loss may rise by chance, since the search prefers costs under which the seeds are lucky. */
+  private readonly luck: number;
 
   /** `seedNoise` is the standard error of each figure's logarithm. */
   constructor(
@@ -25,28 +30,34 @@ export class Sensitivity {
     found: Trial,
     seedNoise: number[],
   ) {
+    const { targets } = objective;
+    // A few seeds may agree by chance, and a difference holds the noise of two runs.
+    const noises = targets.map(({ metric }, index) => {
+      const usual = median(seedNoise.filter((_, other) => targets[other].metric === metric)) ?? 0;
+      return Math.SQRT2 * Math.max(seedNoise[index], usual);
+    });
     // A figure that the fit has given up on says little.
-    this.scales = found.errors.map(
-      (error, index) => Math.sqrt(weightOf(error)) / Math.hypot(seedNoise[index], MIN_NOISE),
-    );
+    const weights = found.errors.map(weightOf);
+    this.scales = noises.map((noise, index) => Math.sqrt(weights[index]) / Math.hypot(noise, MIN_NOISE));
+    this.luck = sum(noises, (noise, index) => weights[index] * lossOf(noise));
   }
 
   /** Whether it fits worse by more than chance. */
   isWorse(trial: Trial, than: Trial): boolean {
-    return (
-      trial.loss - than.loss > SIGNIFICANCE ** 2 * Math.max(MIN_NOISE ** 2, than.loss / than.errors.length)
-    );
+    const variance = Math.max(MIN_NOISE ** 2, than.loss / than.errors.length);
+    return trial.loss - than.loss > this.luck + LOSS_VARIANCES * variance;
   }
 
-  /** Whether half the cost, or twice, stands out from the noise. */
-  async isFelt(centre: Trial, cost: Cost): Promise<boolean> {
+  /** Whether half the cost and twice it both stand out from the noise. At a bound, the side that is left must. */
+  async isDetermined(centre: Trial, cost: Cost): Promise<boolean> {
+    const sides = await this.sides(centre, cost);
     // Small shifts count too where many rows agree on them.
-    return (await this.sides(centre, cost)).some(
-      (side) => this.size(centre, side) > SIGNIFICANCE || this.isWorse(side, centre),
-    );
+    return sides
+      .filter(({ values }) => values[cost.key] !== valueIn(centre.values, cost))
+      .every((side) => this.size(centre, side) > SIGNIFICANCE || this.isWorse(side, centre));
   }
 
-  /** A felt cost's column of the Jacobian. The step is clear of the noise and no longer, lest it saturate a row. */
+  /** A determined cost's column of the Jacobian. The step is clear of the noise and no longer, lest it saturate a row. */
   async column(centre: Trial, cost: Cost): Promise<number[]> {
     const [down, up] = await this.sides(centre, cost);
     const side = [down, up].find((trial) => this.size(centre, trial) > CLEAR);

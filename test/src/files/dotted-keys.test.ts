@@ -25,6 +25,10 @@ test("a key displaces another way to say the same, and null switches a part off"
   expect([network.latencyMs, network.regions, mempool]).toEqual([5, undefined, null]);
 });
 
+test("stake alone sets the number of nodes", () => {
+  expect(set("stake=[4, 3, 2, 1]")).toMatchObject({ nodes: 4, stake: [4, 3, 2, 1] });
+});
+
 test.each([
   ["workload.tsp=1", /--with: unknown key "workload.tsp". Did you mean "workload.tps"/],
   ["workload.tps", /expected KEY=VALUE/],

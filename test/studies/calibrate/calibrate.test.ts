@@ -149,9 +149,9 @@ test("the budget of trials holds, and running out of it is reported", async () =
   const onProgress = (...counts) => ([runs, maxRuns] = counts);
   // No cost meets all of these, so one step cannot end the search.
   const rows = [...pacedRows(4, [2, 5]), ...pacedRows(7, [10, 15])];
-  const { search, notes } = await fitTo(rows, { trials: 18, onProgress });
+  const { search, notes } = await fitTo(rows, { trials: 17, onProgress });
   expect(search).toMatchObject({ runs, converged: false });
-  expect(search.trials).toBeLessThanOrEqual(18);
+  expect(search.trials).toBeLessThanOrEqual(17);
   expect(runs).toBeLessThanOrEqual(maxRuns);
   expect(notes).toContainEqual(expect.stringMatching(/Raise --trials/));
 });
@@ -163,7 +163,7 @@ test.each([
   [{ holdOut: [["nodes", 7]] }, /no row has nodes=7/],
   [{ holdOut: [["nodes", 4]] }, /every row is held out/],
   [{ holdOut: 1 }, /share from 0 to below 1/],
-  [{ trials: 5 }, /needs at least 18/],
+  [{ trials: 5 }, /needs at least 17/],
   [{ warmUpSeconds: 5 }, /no shorter than the run/],
   [{ maxEvents: 10 }, /Every row to fit needs more than 10 events/],
   [{ sedes: 2 }, /unknown key "sedes"/],
