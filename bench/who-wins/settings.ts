@@ -28,8 +28,21 @@ export const SETTINGS: Setting[] = [
     name: "2 ms a signature, 40 nodes, 5 ms latency",
     scenario: { nodes: 40, network: { latencyMs: 5 }, execution: { validateMessageMs: 2 } },
   },
+  {
+    name: "2 ms a signature or aggregate, 40 nodes, 5 ms latency",
+    scenario: {
+      nodes: 40,
+      consensus: { certificates: "aggregated" },
+      network: { latencyMs: 5 },
+      execution: { validateMessageMs: 2, validateAggregateMs: 2 },
+    },
+  },
   { name: "Batched mempool", scenario: { mempool: {} } },
   { name: "25 kB blocks", scenario: { consensus: { blockBytes: 25_000 } } },
+  {
+    name: "25 kB blocks, window of 4",
+    scenario: { consensus: { blockBytes: 25_000, settings: { window: 4 } } },
+  },
   { name: "1 crashed", scenario: { faults: { crashed: [0] } } },
   {
     name: "1 crashed, 25 kB blocks",

@@ -1,5 +1,7 @@
+import { getProtocol } from "../core.js";
 import { InputError } from "../errors.js";
 import { hasExecutionStage } from "../scenario/execution.js";
+import { resolveSettings } from "../scenario/protocol-settings.js";
 import { votingPower } from "../scenario/stake.js";
 import { mean, sum } from "../sim/protocol/analytic/cluster.js";
 import {
@@ -45,6 +47,7 @@ function notesOn(conditions: SteadyConditions, late: boolean): string[] {
       votingPower(stake) !== null,
       "Stake decides the committee and whether it has a quorum. Votes and turns to lead are timed as if equal.",
     ],
+    [consensus.certificates === "aggregated", "Certificates count as lists of signatures."],
     [network.loss > 0, "Message loss is left out."],
     [network.transport === "tcp", "TCP's windows are left out."],
     [Boolean(faults.flaky?.count), "Flaky nodes count as up."],
@@ -82,7 +85,8 @@ function notesOn(conditions: SteadyConditions, late: boolean): string[] {
     ],
     [late, "A round with a full block outlasts the timeout, so the saturation throughput is rough."],
   ];
-  return notes.filter(([applies]) => applies).map(([, note]) => note);
+  const own = getProtocol(consensus.protocol).model?.notes?.(resolveSettings(consensus)) ?? [];
+  return [...notes.filter(([applies]) => applies).map(([, note]) => note), ...own];
 }
 
 /** Predicts steady performance under `conditions`, such as a parsed scenario's at its start. */

@@ -73,6 +73,9 @@ export function coverageOf({ scenario, finals }: Trial): Coverage {
     joins: changes.some(({ from, to }) => to.nodes.some((node) => !from.nodes.includes(node))),
     leaves: changes.some(({ from, to }) => from.nodes.some((node) => !to.nodes.includes(node))),
     "committee of some nodes": voting.some(({ observers }) => observers.length > 0),
+    "leaders by reputation": voting.some(({ config }) => config.selection === "reputation"),
+    "aggregated certificates": voting.some(({ config }) => config.certificates === "aggregated"),
+    "window of blocks": voting.some(({ settings }) => Number(settings.window) > 1),
     "unequal stake": voting.some(({ stake }) => stake !== null),
     "more than f faulty, with little stake": voting.some(
       ({ members, faults }) => members.filter((node) => faulty.has(node)).length > faults,

@@ -56,8 +56,6 @@ function corrupt(rng: Rng, scenario: ScenarioInput, cast: Cast, nodes: number[])
   const { faults, network } = timeline[timeline.length - 1];
   if (Array.isArray(faults?.crashed) && rng.chance(0.5)) faults.crashed.push(...nodes);
   if (network) network.gossip = null;
-  // Each further faulty leader in a row lets the timeout grow once more.
-  scenario.durationSeconds = (scenario.durationSeconds ?? 0) * 4 ** nodes.length;
 }
 
 /** Adds to the honest nodes' stake until any committee that the stage may seat bears the faulty ones. */

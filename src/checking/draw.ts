@@ -7,6 +7,7 @@ import { withEngines } from "./draw-engines.js";
 import { withLinks } from "./draw-links.js";
 import { withMachines } from "./draw-machines.js";
 import { drawStake } from "./draw-stake.js";
+import { withVoting } from "./draw-voting.js";
 import { Rng } from "./rng.js";
 
 type Entry = PatchInput & { atSeconds: number };
@@ -14,6 +15,7 @@ type Byzantine = NonNullable<NonNullable<PatchInput["faults"]>["byzantine"]>;
 
 /** Each adds a group of options, from a random stream of its own. */
 const OPTIONS: ((scenario: ScenarioInput, cast: Cast, seed: number) => ScenarioInput)[] = [
+  withVoting,
   withMachines,
   withEngines,
   withLinks,

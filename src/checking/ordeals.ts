@@ -40,7 +40,7 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
   const down = (atSeconds: number, crashed: number[]) => ({ atSeconds, faults: { crashed } });
   const split = (atSeconds: number, ...partition: number[][]) => ({ atSeconds, faults: { partition } });
   const turns = (["rolling", "sticky"] as const).flatMap((proposer) =>
-    (["round-robin", "hash"] as const).map((selection) => ({ proposer, selection })),
+    (["round-robin", "hash", "reputation"] as const).map((selection) => ({ proposer, selection })),
   );
   const behaviours = bearableBehaviours([...builtinProtocolNames(), protocol]);
   const others = builtinProtocolNames().filter((other) => other !== protocol);

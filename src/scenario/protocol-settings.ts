@@ -21,6 +21,7 @@ const TURN_KEYS = [
   "committee",
   "committeeShare",
   "strictQuorum",
+  "certificates",
   "backoff",
   ...ENGINE_KEYS,
 ] as const;

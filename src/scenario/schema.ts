@@ -40,7 +40,7 @@ export const consensusSchema = strict({
   proposer: z
     .enum(["rolling", "sticky"])
     .describe("A new proposer every block, or only after a failed round"),
-  selection: z.enum(["round-robin", "hash"]).describe("How the next proposer is picked"),
+  selection: z.enum(["round-robin", "hash", "reputation"]).describe("How the next proposer is picked"),
   committee: nodeCount.optional().describe("Nodes that vote; default all"),
   committeeShare: z
     .number()
@@ -48,6 +48,10 @@ export const consensusSchema = strict({
     .max(1)
     .optional()
     .describe("The committee as a share of the nodes, at least 4"),
+  certificates: z
+    .enum(["listed", "aggregated"])
+    .optional()
+    .describe("Whether a certificate lists its signatures, the default, or is one signature and a bitmap"),
   strictQuorum: z
     .boolean()
     .optional()
@@ -162,6 +166,9 @@ export const executionSchema = strict({
   createBlockMs: ms.describe("CPU time to build a block"),
   validateBlockMs: ms.describe("CPU time to check a block"),
   validateMessageMs: ms.describe("CPU time to check one signature"),
+  validateAggregateMs: ms
+    .optional()
+    .describe("CPU time to check an aggregated certificate; default 15 signatures'"),
   perTransactionMs: ms.describe("CPU time for each transaction of a block, built or checked"),
   snapshotBytes: bytes.describe("A node that lacks more than this fetches a snapshot of this size"),
   executeBlockMs: ms.optional().describe("Time to execute a block, apart from its transactions"),

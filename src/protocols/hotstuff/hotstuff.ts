@@ -170,13 +170,20 @@ function propose(node: Node, state: HotStuffState): void {
   state.proposed = true;
   node.broadcast(
     { type: "proposal", round, block, justify, timeouts },
-    { body: block, signatures: signaturesOf(justify, timeouts) },
+    {
+      body: block,
+      signatures: signaturesOf(justify, timeouts),
+      certificates: certificatesOf(justify, timeouts),
+    },
   );
 }
 
 function signaturesOf(certificate: Certificate, timeouts: TimeoutCertificate | null): number {
   return certificate.signers + (timeouts?.signers ?? 0);
 }
+
+const certificatesOf = ({ signers }: Certificate, timeouts: TimeoutCertificate | null): number =>
+  Number(signers > 0) + Number(timeouts !== null);
 
 function onProposal(node: Node, state: HotStuffState, from: number, proposal: Proposal): void {
   const { round, block, justify, timeouts } = proposal;
@@ -289,7 +296,10 @@ function commitBy(node: Node, state: HotStuffState, certificate: Certificate): v
   state.failed = 0;
   prune(node, state.tree);
   if (state.collectedRound === certificate.round && (hasEnded(node) || node.idle)) {
-    node.broadcast({ type: "certificate", certificate }, { signatures: certificate.signers });
+    node.broadcast(
+      { type: "certificate", certificate },
+      { signatures: certificate.signers, certificates: 1 },
+    );
   }
 }
 
@@ -298,15 +308,19 @@ function timeOut(node: Node, state: HotStuffState): void {
   const { round, highest, timeouts, vote } = state;
   node.count("failedRound");
   state.timedOut = true;
-  const load = { signatures: vote === null ? 0 : 1, spareSignatures: signaturesOf(highest, timeouts) };
+  const load = {
+    signatures: vote === null ? 0 : 1,
+    spareSignatures: signaturesOf(highest, timeouts),
+    certificates: certificatesOf(highest, timeouts),
+  };
   node.broadcast({ type: "timeout", round, highest, timeouts, vote }, load);
   node.setTimer(Timer.round, resendMs(node));
 }
 
 function onTimeout(node: Node, state: HotStuffState, from: number, timeout: Timeout): void {
   const { round, highest, vote } = timeout;
-  if (highest.round > state.highest.round) node.verify(highest.signers);
-  if (timeout.timeouts !== null && round > state.round) node.verify(timeout.timeouts.signers);
+  if (highest.round > state.highest.round) node.verify(highest.signers, 1);
+  if (timeout.timeouts !== null && round > state.round) node.verify(timeout.timeouts.signers, 1);
   learn(node, state, from, highest, timeout.timeouts);
   if (vote !== null) onVote(node, state, from, vote);
   if (round !== state.round || !addNode(state.quitters, from)) return;

@@ -3,6 +3,7 @@
 import type { Block } from "../../sim/ledger/block.js";
 import type { Epoch } from "../../sim/ledger/epoch.js";
 import { leaderByHash } from "../../sim/ledger/leaders.js";
+import { reputableLeader } from "../../sim/ledger/reputation.js";
 import { leaderAt } from "../../sim/ledger/rotation.js";
 
 export interface Vote {
@@ -41,11 +42,12 @@ export interface Proposal {
 export function leaderOf(epoch: Epoch, round: number, justify: Vote): number {
   const { seats, config, id } = epoch;
   const { proposer, hash, height } = justify.block;
-  if (justify.round === round - 1) {
-    if (config.proposer === "sticky" && height > 0 && seats[proposer] >= 0) return proposer;
-    if (config.selection === "hash") return leaderByHash(epoch, hash, round);
-  }
-  return leaderAt(epoch, id + round - 1);
+  const scheduled = leaderAt(epoch, id + round - 1);
+  if (justify.round !== round - 1) return scheduled;
+  if (config.proposer === "sticky" && height > 0 && seats[proposer] >= 0) return proposer;
+  if (config.selection === "hash") return leaderByHash(epoch, hash, round);
+  // Nodes' final tips differ, but all who vote for a block or hold its certificate share that block.
+  return reputableLeader(epoch, justify.block, round, scheduled);
 }
 
 /** Whether a proposal cannot undo a commit. `lockedRound` is the highest `parentRound` of any certificate seen. */

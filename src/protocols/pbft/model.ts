@@ -137,4 +137,8 @@ export function allToAll(variant: Variant): ProtocolModel {
   };
 }
 
-export const pbftModel = allToAll({ proposerVotes: false });
+export const pbftModel: ProtocolModel = {
+  ...allToAll({ proposerVotes: false }),
+  notes: ({ window }) =>
+    Number(window) > 1 ? ["The window is left out: blocks count as made one at a time."] : [],
+};

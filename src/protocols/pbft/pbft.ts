@@ -1,5 +1,5 @@
 // PBFT (Castro and Liskov), one block at a time as in IBFT: a proposal, then all-to-all prepares,
-// then all-to-all commits. The proposal stands for the proposer's prepare.
+// then all-to-all commits. The proposal stands for the proposer's prepare. window.ts overlaps blocks.
 
 import type { Block } from "../../sim/ledger/block.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
@@ -23,6 +23,7 @@ import {
   record,
 } from "./round-change.js";
 import { joinsEarly, movesAlone, settings } from "./settings.js";
+import { windowed, windowOf } from "./window.js";
 
 interface Proposal {
   type: "proposal";
@@ -133,14 +134,35 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
   };
 }
 
-export const pbft = pbftVariant({
+const oneAtATime = pbftVariant({
   name: "pbft",
   description: "Three message delays and n² votes, with or without silent replicas",
   rule: highestLock,
   reportsVotes: false,
   fastPath: false,
   model: pbftModel,
+  settings: {
+    window: {
+      type: "integer",
+      min: 1,
+      max: 64,
+      default: 1,
+      description: "Blocks that may be in flight at once; above 1, roundChange is always quorum",
+    },
+  },
 });
+
+/** A setting holds for a whole epoch, so each form only ever meets its own state and messages. */
+const formOf = (node: Context): Protocol => (windowOf(node) === 1 ? oneAtATime : windowed) as Protocol;
+
+export const pbft: Protocol = {
+  ...oneAtATime,
+  create: (node) => formOf(node).create(node),
+  start: (node, state) => formOf(node).start(node, state),
+  onMessage: (node, state, from, message) => formOf(node).onMessage(node, state, from, message),
+  onTimer: (node, state, timer) => formOf(node).onTimer(node, state, timer),
+  resume: (node, state) => formOf(node).resume(node, state),
+};
 
 function beginHeight(node: Node, state: PbftState): void {
   state.height = node.tip.height + 1;
@@ -171,15 +193,16 @@ function propose(variant: Variant, node: Node, state: PbftState, justification: 
   const certificate = justification.some(({ lock }) => lock !== null) ? node.epoch.quorumSigners : 0;
   castVote(variant, node, state, block);
   const proposal = { type: "proposal", height, round, block, justification } as const;
-  const signatures = justification.length + certificate;
+  const proof = { signatures: justification.length + certificate, certificates: certificate > 0 ? 2 : 1 };
   const { members } = node.epoch;
   const holders = round > 0 && isHeavy(node, block) ? members.filter((id) => holds(state, id, block)) : [];
+  const load = { body: block, signatures: proof.signatures, certificates: proof.certificates };
   if (2 * holders.length < members.length) {
-    node.broadcast(proposal, { body: block, signatures });
+    node.broadcast(proposal, load);
     return;
   }
-  for (const id of holders) node.send(id, proposal, { signatures });
-  for (const id of members) if (!holders.includes(id)) node.send(id, proposal, { body: block, signatures });
+  for (const id of holders) node.send(id, proposal, proof);
+  for (const id of members) if (!holders.includes(id)) node.send(id, proposal, load);
 }
 
 /** A light block just travels with a round change. A heavy one is named by its digest, as Castro and Liskov do. */

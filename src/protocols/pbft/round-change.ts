@@ -42,6 +42,12 @@ export function record(reports: Report[], report: Report): boolean {
   return true;
 }
 
+export function isQuorumFor(epoch: Epoch, round: number, reports: readonly Report[]): boolean {
+  if (claimedStake(epoch, reports) < epoch.quorumStake) return false;
+  const senders = new Set(reports.map(({ from }) => from));
+  return senders.size === reports.length && reports.every((report) => report.round === round);
+}
+
 /** Whether `reports` entitle the proposer of `round` to propose `block`. */
 export function justifies(
   reports: readonly Report[],
@@ -50,8 +56,5 @@ export function justifies(
   epoch: Epoch,
   rule: RoundChangeRule,
 ): boolean {
-  const senders = new Set(reports.map(({ from }) => from));
-  if (senders.size !== reports.length || claimedStake(epoch, reports) < epoch.quorumStake) return false;
-  if (reports.some((report) => report.round !== round)) return false;
-  return (rule(reports, epoch)?.block.id ?? block.id) === block.id;
+  return isQuorumFor(epoch, round, reports) && (rule(reports, epoch)?.block.id ?? block.id) === block.id;
 }

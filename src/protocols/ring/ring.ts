@@ -221,6 +221,7 @@ function sign(node: Replica, state: RingState, message: Sequence): void {
       { type: "sequence", height, block, signedId: block.id, timesMs, answers },
       {
         signatures: hops,
+        certificates: 1,
         digestsOf: block,
         bytes: TIME_BYTES * (timesMs?.length ?? 0),
       },
@@ -239,7 +240,11 @@ function onAck(node: Replica, state: RingState, { height, final, tcMs, answers }
       successorOf(node),
       { type: "ack", height, final, tcMs, answers: answersInTime(node, state, final) },
       // The signatures that the successor has yet to see, less the sender's own.
-      { signatures: size - 1 - hops - (hops === 0 ? 1 : 0), bytes: tcMs === null ? 0 : TIME_BYTES * size },
+      {
+        signatures: size - 1 - hops - (hops === 0 ? 1 : 0),
+        certificates: 1,
+        bytes: tcMs === null ? 0 : TIME_BYTES * size,
+      },
     );
   }
   state.unanimousMs = final.sentMs;

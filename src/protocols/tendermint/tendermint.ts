@@ -3,6 +3,7 @@
 // Here messages get lost, so nodes repeat their votes and pass on the quorums that others may lack.
 
 import type { Block } from "../../sim/ledger/block.js";
+import { reputableLeader } from "../../sim/ledger/reputation.js";
 import { leaderAt } from "../../sim/ledger/rotation.js";
 import { stakeOf } from "../../sim/ledger/stake.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
@@ -163,8 +164,10 @@ function beginHeight(node: Node, state: TendermintState): void {
 /** As in CometBFT, each height and each round moves the rotation on, but a height forgets the last one's rounds. */
 function proposer({ epoch, tip }: Node, round: number): number {
   const { config } = epoch;
-  const rotates = config.proposer === "rolling" && config.selection === "round-robin";
-  return rotates ? leaderAt(epoch, tip.height + round) : proposerOf(epoch, tip, round);
+  const rotates = config.proposer === "rolling" && config.selection !== "hash";
+  return rotates
+    ? reputableLeader(epoch, tip, round, leaderAt(epoch, tip.height + round))
+    : proposerOf(epoch, tip, round);
 }
 
 /** Lines 11 to 21. */

@@ -8,6 +8,7 @@ import { compute } from "../network/transport.js";
 import type { State } from "../state.js";
 import type { Sequenced } from "./batch.js";
 import { type Block, epochAfter, sealBlock } from "./block.js";
+import { signaturesBytes } from "./certificates.js";
 import { noteBuilt } from "./chain.js";
 import { chooseCommittee, nextRoster, type Roster } from "./committee.js";
 import { fill } from "./cursor.js";
@@ -57,7 +58,7 @@ export function buildBlock(
   const roster = nextRoster(parent.roster, heardMs, epoch, nowMs, 1000 * state.scenario.renewalSeconds, turn);
 
   const { execution, network } = conditions;
-  const proofBytes = network.messageBytes + epoch.proofSignatures * network.signatureBytes;
+  const proofBytes = network.messageBytes + signaturesBytes(epoch, network, epoch.proofSignatures);
   const cpuMs = execution.createBlockMs + (batched ? 0 : execution.perTransactionMs * transactions);
   const storedMs = storeOwn(
     state,

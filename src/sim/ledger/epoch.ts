@@ -90,6 +90,9 @@ function engineKey(config: Consensus): string {
   return key;
 }
 
+const votingKey = ({ strictQuorum, certificates }: Consensus): string =>
+  `${strictQuorum ? " strict" : ""}${certificates === "aggregated" ? " aggregated" : ""}`;
+
 /** `usual` is the dissemination of a configuration that names none. */
 export function createSetup(
   config: Consensus,
@@ -111,7 +114,7 @@ export function createSetup(
     `${blockBytes} ${blockIntervalMs} ${timeoutMs} ${backoff} ${TOP_LEVEL_SETTINGS.map((name) => config[name]).join(" ")} ` +
     `${Object.entries(settings ?? {})
       .sort()
-      .join(";")}${config.strictQuorum ? " strict" : ""}${engineKey(config)}`;
+      .join(";")}${votingKey(config)}${engineKey(config)}`;
   return Object.freeze({
     config,
     nodes,

@@ -1,32 +1,21 @@
 // Who proposes. It follows from the epoch and a block alone, so nodes that build on one block agree.
 import type { Block } from "./block.js";
 import type { Epoch } from "./epoch.js";
+import { reputableLeader } from "./reputation.js";
 import { leaderAt } from "./rotation.js";
-import { stakeOf, sumStake } from "./stake.js";
+import { drawByStake } from "./stake.js";
 
-const HASH_RANGE = 2 ** 30;
-/** Steps of the golden ratio spread evenly over a circle, so successive rounds soon pass any faulty third. */
-const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 /** How far `turnOf` looks. A protocol with an order of its own may never match. */
 const MAX_ROUNDS = 64;
 
-/** One of `nodes`, drawn in proportion to stake by a block's hash. */
-function draw(epoch: Epoch, nodes: readonly number[], hash: number, round: number): number {
-  let point = ((hash / HASH_RANGE + round * GOLDEN_STEP) % 1) * sumStake(epoch, nodes);
-  for (const node of nodes) {
-    point -= stakeOf(epoch, node);
-    if (point < 0) return node;
-  }
-  return nodes[nodes.length - 1];
-}
-
 export function leaderByHash(epoch: Epoch, hash: number, round: number): number {
   const { members, stake } = epoch;
-  return stake === null ? members[(hash + round) % members.length] : draw(epoch, members, hash, round);
+  return stake === null ? members[(hash + round) % members.length] : drawByStake(epoch, members, hash, round);
 }
 
 /** Whether the last proposer does not tell where the rotation stands, so that blocks record it. */
-const countsTurns = ({ stake }: Epoch): boolean => stake !== null;
+const countsTurns = ({ stake, config }: Epoch): boolean =>
+  stake !== null || config.selection === "reputation";
 
 const keepsLead = ({ config, seats }: Epoch, parent: Block): boolean =>
   config.proposer === "sticky" && parent.height > 0 && seats[parent.proposer] >= 0;
@@ -42,7 +31,7 @@ export function proposerOf(epoch: Epoch, parent: Block, round: number): number {
   if (stays && (round === 0 || size === 1)) return parent.proposer;
   if (countsTurns(epoch)) {
     if (config.selection === "hash") return leaderByHash(epoch, parent.hash, round);
-    return leaderAt(epoch, turnAfter(epoch, parent, round));
+    return reputableLeader(epoch, parent, round, leaderAt(epoch, turnAfter(epoch, parent, round)));
   }
 
   const last = parent.height === 0 ? -1 : epoch.seats[parent.proposer];

@@ -1,4 +1,8 @@
-// Sums of voting power. Where stake is equal, each node has 1, so these count heads.
+// Sums and draws by voting power. Where stake is equal, each node has 1, so these count heads.
+
+const HASH_RANGE = 2 ** 30;
+/** Steps of the golden ratio spread evenly over a circle, so successive rounds soon pass any faulty third. */
+const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 /** By node id, or null where all have the same. */
 export interface Staked {
@@ -18,4 +22,14 @@ export function fewestHolding({ stake }: Staked, nodes: readonly number[], neede
   let count = 0;
   for (let held = 0; held < needed; count++) held += amounts[count] ?? needed;
   return count;
+}
+
+/** One of `nodes`, drawn in proportion to stake by a block's hash. */
+export function drawByStake(epoch: Staked, nodes: readonly number[], hash: number, round: number): number {
+  let point = ((hash / HASH_RANGE + round * GOLDEN_STEP) % 1) * sumStake(epoch, nodes);
+  for (const node of nodes) {
+    point -= stakeOf(epoch, node);
+    if (point < 0) return node;
+  }
+  return nodes[nodes.length - 1];
 }

@@ -3,6 +3,7 @@
 import { DIGEST_BYTES } from "../ledger/batch.js";
 import type { Block } from "../ledger/block.js";
 import { validationMs } from "../ledger/builder.js";
+import { signaturesBytes, signaturesMs } from "../ledger/certificates.js";
 import { ANY_HEIGHT, type Envelope, readdress } from "../network/envelope.js";
 import { flood } from "../network/gossip.js";
 import { forward } from "../network/routing.js";
@@ -37,6 +38,7 @@ export function wrap(
   if (load !== undefined) {
     let signatures = 0;
     let spareSignatures = 0;
+    let certificates: number | undefined;
     let moreBytes = 0;
     let moreMs = 0;
     let transactions = 0;
@@ -49,6 +51,7 @@ export function wrap(
       else if (field === "transactions") transactions = load[field] ?? 0;
       else if (field === "digestsOf") digestsOf = load[field];
       else if (field === "body") body = load[field];
+      else if (field === "certificates") certificates = load[field];
     }
     if (transactions > 0) payloadBytes = moreBytes;
     if (body && !batched) payloadBytes += body.bytes;
@@ -58,8 +61,12 @@ export function wrap(
       moreMs += execution.validateBlockMs;
     }
     const bodyBytes = body ? (batched ? namesBytes(body) : body.bytes) : 0;
-    bytes += (signatures + spareSignatures) * network.signatureBytes + moreBytes + bodyBytes;
-    cpuMs += signatures * execution.validateMessageMs + moreMs;
+    bytes +=
+      signaturesBytes(node.epoch, network, signatures, certificates) +
+      signaturesBytes(node.epoch, network, spareSignatures, certificates) +
+      moreBytes +
+      bodyBytes;
+    cpuMs += signaturesMs(node.epoch, execution, signatures, certificates) + moreMs;
     if (body) cpuMs += validationMs(execution, batched ? 0 : body.transactions);
     if (!(bytes >= 0 && cpuMs >= 0))
       throw new RangeError(`Cannot send a load of ${bytes} bytes and ${cpuMs} ms`);

@@ -6,6 +6,7 @@ import { uniform } from "../kernel/random.js";
 import { type Batch, sequence } from "../ledger/batch.js";
 import { type Block, epochAfter } from "../ledger/block.js";
 import { buildBlock } from "../ledger/builder.js";
+import { signaturesMs } from "../ledger/certificates.js";
 import type { Epoch } from "../ledger/epoch.js";
 import { executeFinal, passesOrWaits, restartExecutor, stopExecutor } from "../machine/executor.js";
 import { busyUntilMs, machineOf, writeDurably } from "../machine/machines.js";
@@ -207,9 +208,9 @@ export class NodeRuntime implements Node {
     for (const node of nodes) heardMs[node] = Math.max(heardMs[node], atMs);
   }
 
-  verify(signatures: number): void {
+  verify(signatures: number, certificates?: number): void {
     const { conditions } = this.state;
-    const cpuMs = signatures * conditions.execution.validateMessageMs;
+    const cpuMs = signaturesMs(this.epoch, conditions.execution, signatures, certificates);
     if (cpuMs > 0) this.replica.buildingUntilMs = compute(this.state, this.host, departureMs(this), cpuMs);
   }
 

@@ -2,6 +2,7 @@
 // that the peer's uplink stays usable. It pays for the bytes and for validating them.
 import { below } from "../kernel/random.js";
 import { type Block, epochAfter } from "../ledger/block.js";
+import { signaturesMs } from "../ledger/certificates.js";
 import type { Node, SyncMessage } from "./node.js";
 import { NodeTimer } from "./timer-table.js";
 import { dueMs, setTimer } from "./timers.js";
@@ -106,7 +107,7 @@ function answer(node: Node, to: number, theirs: Block, fetchedBytes: number): vo
   );
   const bytes = Math.min(leftBytes, Math.max(MIN_PART_BYTES, 4 * epoch.config.blockBytes));
 
-  const proofMs = epoch.proofSignatures * execution.validateMessageMs;
+  const proofMs = signaturesMs(epoch, execution, epoch.proofSignatures);
   const missingMs =
     (tip.height - theirs.height) * (execution.validateBlockMs + proofMs) +
     Math.max(0, tip.cursor.count - theirs.cursor.count) * execution.perTransactionMs;

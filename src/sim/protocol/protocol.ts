@@ -27,6 +27,8 @@ export interface Load {
   readonly signatures?: number;
   /** Signatures that most recipients already hold. They cost bytes, and one who needs them calls `verify`. */
   readonly spareSignatures?: number;
+  /** How many certificates those make, where they are aggregated. By default one for each quorum of them. */
+  readonly certificates?: number;
   /** A block that travels as the digests of its batches. The recipient checks it, but not its transactions. */
   readonly digestsOf?: Block;
   /** Transactions that travel outside a block, and which the recipient checks. Their size goes in `bytes`. */
@@ -82,7 +84,7 @@ export interface Context<M extends Message = Message> {
   /** Notes that a certificate shows these nodes to have been there at `atMs`. */
   heardFrom(nodes: readonly number[], atMs: number): void;
   /** Spends the CPU time to check signatures. What is sent next leaves once that is done. */
-  verify(signatures: number): void;
+  verify(signatures: number, certificates?: number): void;
   /**
    * Finalises a child of the tip. If the block carries a switch, the epoch ends when the present
    * call returns, and later commits in that call are ignored. Only a protocol with probable finality may

@@ -1,7 +1,7 @@
 // Protocols broken on purpose, each in one place.
 import { bigfoot } from "#src/protocols/bigfoot/bigfoot";
 import { pbft, pbftVariant } from "#src/protocols/pbft/pbft";
-import { highestLock } from "#src/protocols/pbft/round-change";
+import { highestLock, type Report } from "#src/protocols/pbft/round-change";
 import type { Context, Protocol } from "#src/sim/protocol/protocol";
 
 /** The protocol, with some members of its context replaced. */
@@ -42,6 +42,16 @@ export const textbookQuorum = tamper("textbook-quorum", pbft, ({ epoch }) => ({
 /** Says that it counts stake, and counts heads. */
 export const countsHeads = tamper("counts-heads", pbft, ({ epoch }) => ({
   epoch: { ...epoch, stake: null, quorumStake: epoch.quorum, faultyStake: epoch.faults },
+}));
+
+/** With a window, reports the last final block in place of its lock. */
+export const forgetsWindow = tamper("forgets-window", pbft, (context) => ({
+  broadcast(message, load) {
+    const { report } = message as { report?: Report };
+    const forgets = report && Number(context.epoch.settings.window) > 1;
+    const changes = forgets && { report: { ...report, lock: { round: 0, block: context.tip } } };
+    context.broadcast({ ...message, ...changes }, load);
+  },
 }));
 
 export const forgetsLock = pbftVariant({

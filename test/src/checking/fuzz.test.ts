@@ -86,7 +86,7 @@ describe("the ordinary draws catch", () => {
   test.each([
     broken.smallQuorum,
     broken.textbookQuorum,
-    broken.countsHeads,
+    broken.forgetsWindow,
     broken.forgetsLock,
     broken.noFastPathRule,
   ])("$name, and the scenario replays the fork", (protocol) => {
@@ -94,6 +94,19 @@ describe("the ordinary draws catch", () => {
     expect(kind).toBe("agreement");
     const { firstViolation } = new Simulation(JSON.parse(JSON.stringify(scenario)), seed).run();
     expect(firstViolation).toMatchObject({ timeMs, protocol: protocol.name, reversal: false });
+  });
+
+  test("counts-heads, which many nodes with little stake can fork", () => {
+    registerProtocol(broken.countsHeads);
+    const forks = (seed: number): boolean => {
+      const scenario = drawScenario(seed, [broken.countsHeads.name]);
+      // They can halt it too, which takes long to establish, so each run ends at its healing.
+      const durationSeconds = scenario.timeline?.at(-1)?.atSeconds;
+      return (
+        "stake" in scenario && runTrial({ ...scenario, durationSeconds }, seed).failure?.kind === "agreement"
+      );
+    };
+    expect([...Array(1000).keys()].some(forks)).toBe(true);
   });
 
   test.each([

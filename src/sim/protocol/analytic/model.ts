@@ -1,4 +1,6 @@
 // What a protocol's model must say, and the parts that the models share.
+
+import type { Settings } from "../../../scenario/protocol-settings.js";
 import { roundTimeoutMs } from "../timeouts.js";
 import { type Cluster, copiesOf, mean, type Parcel, type Payload } from "./cluster.js";
 import { NEVER, sendMs } from "./phases.js";
@@ -38,6 +40,8 @@ export interface ProtocolModel {
   hops(cluster: Cluster): number;
   /** Whether a sticky proposer too must wait for the slowest member. */
   needsAll(cluster: Cluster): boolean;
+  /** What it leaves out of the protocol's own settings. */
+  notes?(settings: Settings): string[];
 }
 
 /** Pairs of members that one rotation may weigh. Beyond it, the remaining turns repeat earlier ones. */
@@ -71,7 +75,7 @@ export function eachProposer<Round>(
 
 /** How many dead members' turns follow that of the proposer at `index` of the rotation. */
 export function deadAfter({ consensus, live, size }: Cluster, index: number): number {
-  if (consensus.proposer === "sticky") return 0;
+  if (consensus.proposer === "sticky" || consensus.selection === "reputation") return 0;
   return (live[(index + 1) % live.length] - live[index] - 1 + size) % size;
 }
 
