@@ -4,7 +4,7 @@ import type { Cast } from "./cast.js";
 import { Rng } from "./rng.js";
 
 /** Timers that move on alone, and transactions that come far apart, both need a longer calm. A run ends once it has recovered. */
-const LONGER_CALM = 64;
+const LONGER_CALM = 4;
 
 export function withEngines(scenario: ScenarioInput, cast: Cast, seed: number): ScenarioInput {
   const rng = new Rng(seed, "engines");
@@ -74,7 +74,7 @@ function letTimersMeet(stage: Partial<Consensus>): void {
 function trickle(scenario: ScenarioInput, { hopMs }: Cast): void {
   const { timeline = [], durationSeconds = 0, workload } = scenario;
   const atSeconds: number[] = [];
-  for (let seconds = hopMs / 100; seconds < durationSeconds / 4; seconds *= 2) atSeconds.push(seconds);
+  for (let seconds = hopMs / 100; seconds < durationSeconds / 2; seconds *= 1.5) atSeconds.push(seconds);
   const each = (value: number): number[] => atSeconds.map(() => value);
   const trace = { atSeconds, untilSeconds: atSeconds, count: each(1), txBytes: each(workload?.txBytes ?? 1) };
   timeline.push({ ...(timeline.pop() as (typeof timeline)[number]), workload: { trace } });
