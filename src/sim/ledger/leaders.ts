@@ -5,7 +5,7 @@ import { reputableLeader } from "./reputation.js";
 import { leaderAt } from "./rotation.js";
 import { drawByStake } from "./stake.js";
 
-/** How far `turnOf` looks. A protocol with an order of its own may never match. */
+/** How far a search through rounds goes. A protocol may have an order of its own, and one node nearly all turns. */
 const MAX_ROUNDS = 64;
 
 export function leaderByHash(epoch: Epoch, hash: number, round: number): number {
@@ -23,6 +23,11 @@ const keepsLead = ({ config, seats }: Epoch, parent: Block): boolean =>
 const turnAfter = (epoch: Epoch, parent: Block, round: number): number =>
   parent.roster.turn + round + (keepsLead(epoch, parent) ? 0 : 1);
 
+function leaderOfRound(epoch: Epoch, parent: Block, round: number): number {
+  if (epoch.config.selection === "hash") return leaderByHash(epoch, parent.hash, round);
+  return reputableLeader(epoch, parent, round, leaderAt(epoch, turnAfter(epoch, parent, round)));
+}
+
 /** The proposer of a child of `parent`. Successive rounds go through the members, so a dead one is passed. */
 export function proposerOf(epoch: Epoch, parent: Block, round: number): number {
   const { members, config } = epoch;
@@ -30,8 +35,11 @@ export function proposerOf(epoch: Epoch, parent: Block, round: number): number {
   const stays = keepsLead(epoch, parent);
   if (stays && (round === 0 || size === 1)) return parent.proposer;
   if (countsTurns(epoch)) {
-    if (config.selection === "hash") return leaderByHash(epoch, parent.hash, round);
-    return reputableLeader(epoch, parent, round, leaderAt(epoch, turnAfter(epoch, parent, round)));
+    // A sticky leader that has failed must give way, though the next turns be its own.
+    let leader = leaderOfRound(epoch, parent, round);
+    for (let passed = 1; stays && leader === parent.proposer && passed < MAX_ROUNDS; passed++)
+      leader = leaderOfRound(epoch, parent, round + passed);
+    return leader;
   }
 
   const last = parent.height === 0 ? -1 : epoch.seats[parent.proposer];

@@ -4,7 +4,7 @@ import { makeEnv, readObservation } from "#envs/index";
 import { faultMargin } from "#envs/reward";
 import { resolveScenario } from "#envs/scenarios/index";
 import { predict } from "#src/analytic/predict";
-import { loadPlugin, parseScenario, registerProtocol, Simulation } from "#src/index";
+import { loadPlugin, parseScenario, proposerOf, registerProtocol, Simulation } from "#src/index";
 import { pbft } from "#src/protocols/pbft/pbft";
 import { settingWarnings } from "#src/scenario/protocol-settings";
 import { leaderAt } from "#src/sim/ledger/rotation";
@@ -86,6 +86,17 @@ test("PBFT shares a dead node's turns out by stake", () => {
   const order = proposers(staked(STAKE, {}, { faults: { crashed: [1] } })).slice(0, 28);
   expect(STAKE.map((_, node) => order.filter((other) => other === node).length)).toEqual([16, 0, 6, 4, 2]);
 });
+
+test.each(["round-robin", "hash", "reputation"])(
+  "a sticky leader that fails gives way, under %s",
+  (selection) => {
+    const simulation = new Simulation(staked([70, 10, 10, 10], { proposer: "sticky", selection }));
+    simulation.runUntil(1000);
+    const { tip } = simulation.state.chain;
+    const leaders = Array.from({ length: 30 }, (_, failed) => proposerOf(tip.epoch, tip, failed + 1));
+    expect(new Set(leaders)).toEqual(new Set([0, 1, 2, 3].filter((node) => node !== tip.proposer)));
+  },
+);
 
 test("no node is ever a whole turn ahead of its share, and a rotation ends level", () => {
   fc.assert(
