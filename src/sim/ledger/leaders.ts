@@ -3,9 +3,9 @@ import type { Block } from "./block.js";
 import type { Epoch } from "./epoch.js";
 import { reputableLeader } from "./reputation.js";
 import { leaderAt } from "./rotation.js";
-import { drawByStake } from "./stake.js";
+import { drawByStake, stakeOf } from "./stake.js";
 
-/** How far a search through rounds goes. A protocol may have an order of its own, and one node nearly all turns. */
+/** How far a search through rounds goes. A protocol may have an order of its own. */
 const MAX_ROUNDS = 64;
 
 export function leaderByHash(epoch: Epoch, hash: number, round: number): number {
@@ -35,9 +35,11 @@ export function proposerOf(epoch: Epoch, parent: Block, round: number): number {
   const stays = keepsLead(epoch, parent);
   if (stays && (round === 0 || size === 1)) return parent.proposer;
   if (countsTurns(epoch)) {
-    // A sticky leader that has failed must give way, though the next turns be its own.
+    // A sticky leader that has failed gives way, though the next turns be its own. One that holds more than
+    // may be faulty keeps its turns: no other member need be honest.
+    const ousted = stays && stakeOf(epoch, parent.proposer) <= epoch.faultyStake;
     let leader = leaderOfRound(epoch, parent, round);
-    for (let passed = 1; stays && leader === parent.proposer && passed < MAX_ROUNDS; passed++)
+    for (let passed = 1; ousted && leader === parent.proposer && passed < MAX_ROUNDS; passed++)
       leader = leaderOfRound(epoch, parent, round + passed);
     return leader;
   }

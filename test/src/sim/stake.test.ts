@@ -87,16 +87,16 @@ test("PBFT shares a dead node's turns out by stake", () => {
   expect(STAKE.map((_, node) => order.filter((other) => other === node).length)).toEqual([16, 0, 6, 4, 2]);
 });
 
-test.each(["round-robin", "hash", "reputation"])(
-  "a sticky leader that fails gives way, under %s",
-  (selection) => {
-    const simulation = new Simulation(staked([70, 10, 10, 10], { proposer: "sticky", selection }));
-    simulation.runUntil(1000);
-    const { tip } = simulation.state.chain;
-    const leaders = Array.from({ length: 30 }, (_, failed) => proposerOf(tip.epoch, tip, failed + 1));
-    expect(new Set(leaders)).toEqual(new Set([0, 1, 2, 3].filter((node) => node !== tip.proposer)));
-  },
-);
+test.each([
+  { stake: [30, 25, 25, 20], later: [1, 2, 3] },
+  { stake: [70, 10, 10, 10], later: [0, 1, 2, 3] },
+])("with $stake, a sticky node 0 that fails is followed by $later", ({ stake, later }) => {
+  const simulation = new Simulation(staked(stake, { proposer: "sticky" }));
+  simulation.runUntil(1000);
+  const { tip } = simulation.state.chain;
+  const leaders = Array.from({ length: 30 }, (_, failed) => proposerOf(tip.epoch, tip, failed + 1));
+  expect(new Set(leaders)).toEqual(new Set(later));
+});
 
 test("no node is ever a whole turn ahead of its share, and a rotation ends level", () => {
   fc.assert(
