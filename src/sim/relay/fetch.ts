@@ -64,9 +64,18 @@ export function fetchIfDue(node: Node, relay: Relay): void {
     relay.requests = 0;
     return;
   }
-  // What it lacks may be in its own queues, and asking would only lengthen them.
+  if (relay.fetchMs > node.nowMs) return;
+  // What it lacks may be in its own queues, so it first lets those pass.
   const freeMs = Math.max(node.replica.downlinkFreeMs, node.cpuFreeMs);
-  if (relay.fetchMs <= node.nowMs && freeMs <= node.nowMs + patienceMs(node)) request(node, relay, pieces);
+  relay.deferred = !relay.deferred && freeMs > node.nowMs;
+  if (relay.deferred) {
+    relay.fetchMs = freeMs;
+    return;
+  }
+  // What no block waits for comes in parts that leave time for votes.
+  const msPerByte = Math.max(node.cpuMsPerByte, node.state.transport.links.downMsPerByte[node.host]);
+  const mostBytes = relay.waiting.length > 0 ? NEVER : patienceMs(node) / 8 / msPerByte;
+  request(node, relay, oldestOf(node.state, pieces, mostBytes).pieces);
 }
 
 /** A node whose uplink is far behind does not answer: the reply would come after the next request. */

@@ -34,6 +34,10 @@ function isBehind(node: Node, host: number): boolean {
   return replica.up && Math.max(replica.downlinkFreeMs, busyUntilMs(replica)) > node.nowMs + turnMs(node);
 }
 
+/** Over TCP, transactions share a connection with votes, which must not queue behind more than one turn of them. */
+const isWindowFull = ({ state, host }: Node, peer: number): boolean =>
+  (state.transport.senders.at(host)?.connections[peer]?.waitingBytes ?? 0) > 0;
+
 /** The bytes that take a turn at `msPerByte`. Votes share the links and the CPU, so transactions must not pile up there. */
 const bytesPerTurn = (node: Node, msPerByte: number): number =>
   node.state.transport.links.contention ? turnMs(node) / msPerByte : NEVER;
@@ -51,7 +55,9 @@ export function takeFromClients(node: Node, relay: Relay, own: readonly number[]
     if (to > from) sent.push({ lane, from, to });
   }
   const downMsPerByte = conditions.workload.entry ? transport.links.downMsPerByte[host] : 0;
-  const mostBytes = bytesPerTurn(node, Math.max(node.cpuMsPerByte, downMsPerByte));
+  // Its own clients get only their share of the node, or an overload would leave nothing for its peers' transactions.
+  const share = own.length / state.laneCount;
+  const mostBytes = bytesPerTurn(node, Math.max(node.cpuMsPerByte, downMsPerByte) / share);
   for (const { lane, from, to } of oldestOf(state, sent, mostBytes).pieces) {
     storeOwn(state, replica, nowMs, batchOf(node, [lane], from, to)?.bytes ?? 0);
     keep(relay, lane, from, to);
@@ -84,7 +90,7 @@ export function passOn(node: Node, { lanes, known }: Relay, own: readonly number
   // The part of a peer's downlink and CPU that this node may fill.
   const share = gossip ? 1 / peers.length : own.length / laneCount;
   for (const peer of peers) {
-    if (isBehind(node, peer)) continue;
+    if (isBehind(node, peer) || isWindowFull(node, peer)) continue;
     const news: Piece[] = [];
     for (const lane of passed) {
       const from = Math.max(known.get(peer * laneCount + lane) ?? 0, lanePosition(tip.cursor, lane));

@@ -26,6 +26,8 @@ export interface Relay {
   /** A node that should have what it lacks. */
   peer: number;
   fetchMs: number;
+  /** Whether the next request has already waited for the node's own queues. */
+  deferred: boolean;
   requests: number;
 }
 
@@ -37,5 +39,6 @@ export const createRelay = (laneCount: number): Relay => ({
   waiting: [],
   peer: -1,
   fetchMs: Number.POSITIVE_INFINITY,
+  deferred: false,
   requests: 0,
 });

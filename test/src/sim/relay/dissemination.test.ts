@@ -92,6 +92,31 @@ describe("gossip", () => {
   });
 });
 
+describe("an overload of transactions does not make rounds fail", () => {
+  const overloaded = (changes, tps) =>
+    run({ nodes: 7, durationSeconds: 30, ...changes, workload: { entry: "all", tps } });
+
+  // A CPU checks 5,000 a second. Under a leader it checks each twice: as it is forwarded, and in its block.
+  test.each([
+    ["gossip", 5000],
+    ["leader", 2500],
+  ])("under %s, where the CPU is the limit", (dissemination, limitTps) => {
+    const consensus = { dissemination, blockBytes: 2e6 };
+    const changes = { consensus, execution: { perTransactionMs: 0.2 }, network: { bandwidthMbps: 1e4 } };
+    const { failedRounds, throughputTps } = overloaded(changes, 20_000);
+    expect(failedRounds).toBe(0);
+    expect(throughputTps).toBeGreaterThan(limitTps / 2);
+  });
+
+  // Mathis's formula gives a connection 1,090 transactions a second, and a node has four.
+  test("under gossip, where a TCP window is the limit", () => {
+    const changes = { consensus: { dissemination: "gossip" }, network: { transport: "tcp", loss: 0.001 } };
+    const { failedRounds, throughputTps } = overloaded(changes, 1500);
+    expect(failedRounds).toBe(0);
+    expect(throughputTps).toBeGreaterThan(1090);
+  });
+});
+
 describe("a switch of dissemination", () => {
   const order = ["leader", "gossip", "batches", "leader", "batches", "gossip", "leader"];
 
