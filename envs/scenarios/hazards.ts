@@ -1,7 +1,9 @@
 // What a valid scenario may run into, found without running it to its end.
+
 import { canPredict, mapProtocol, type SteadyConditions } from "../../src/analytic/mapping.js";
 import { parseScenario, Simulation } from "../../src/core.js";
 import { WorkLimitError } from "../../src/errors.js";
+import { relayOf } from "../../src/scenario/dissemination.js";
 import { planOf, statesOf } from "../../src/scenario/merge.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 
@@ -36,6 +38,8 @@ function shortTimeout(situations: Situation[]): string | null {
     const { nodes, consensus, network, execution } = conditions;
     const key = JSON.stringify([nodes, consensus, { ...network, matrix: null }, execution]);
     if (seen.has(key) || !canPredict(consensus.protocol) || pairs > MAX_PAIRS) continue;
+    // The model would count the block as sent whole.
+    if (consensus.dissemination === "gossip" && relayOf(network).blocks === "short-ids") continue;
     seen.add(key);
     pairs += nodes ** 2;
     const withDown = (crashed: number) =>

@@ -86,6 +86,9 @@ export function ordealsOf(protocol: string): Record<string, ScenarioInput[]> {
       ),
     }),
     "works over gossip": [2, 4].map((fanout) => run({ network: { gossip: { fanout } } })),
+    "works with gossiped or forwarded transactions": (["gossip", "leader"] as const).map((dissemination) =>
+      run({ consensus: { dissemination }, workload: { tps: 50, entry: "all", reply: "f+1" } }),
+    ),
     "works over a batched mempool": [0, 0.1].map((loss) => run({ mempool: {}, network: { loss } })),
     "lets nodes join and leave": [
       run({ absent: [5, 6] }, { atSeconds: 2, absent: [0] }, { atSeconds: 6, absent: [1, 2] }),

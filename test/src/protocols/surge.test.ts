@@ -75,6 +75,8 @@ test("every setting that stays saturated gets a warning, and an ample timeout ge
     expect(hazardsOf(surge(protocol, 1e6, 6000))).toEqual([]);
   }
   expect(hazardsOf(surge("bigfoot", 4e6, 6000))).toEqual([expect.stringMatching(/outlasts timeoutMs, 6000/)]);
+  const { consensus, ...rest } = surge("bigfoot", 4e6, 6000);
+  expect(hazardsOf({ ...rest, consensus: { ...consensus, dissemination: "gossip" } })).toEqual([]);
 });
 
 test("a run that will take very long gets a warning", () => {
