@@ -14,6 +14,9 @@ const AWS_RTT = {
   ],
 };
 
+/** The share of segments lost between these regions. It was fitted together with the machine's costs. */
+const AWS_LOSS = 2.02e-5;
+
 /** Round trips in ms, from table 1 of Giridharan et al., Autobahn, SOSP 2024. */
 const GCP_RTT = {
   labels: ["us-east1", "us-east5", "us-west1", "us-west4"],
@@ -32,6 +35,7 @@ const HOTSTUFF = {
   // Sockets never get TCP_NODELAY. Leaders take turns in the order of their keys. A vote is 136 bytes plus headers; a certificate holds keys too.
   network: {
     transport: "tcp",
+    congestionControl: "cubic",
     nagle: true,
     placement: "shuffled",
     bandwidthMbps: 10_000,
@@ -52,7 +56,7 @@ const awsHotstuff = (): ScenarioInput => ({
   durationSeconds: 120,
   nodes: 10,
   consensus: { ...HOTSTUFF.consensus, chain: 2, timeoutMs: 5000, blockBytes: 1e10 },
-  network: { ...HOTSTUFF.network, matrix: AWS_RTT },
+  network: { ...HOTSTUFF.network, matrix: AWS_RTT, loss: AWS_LOSS },
   execution: HOTSTUFF.execution,
   machine: { profile: "aws-m5d.8xlarge" },
   workload: { ...HOTSTUFF.workload, tps: 10_000 },

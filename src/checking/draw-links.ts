@@ -21,6 +21,7 @@ export function withLinks(scenario: ScenarioInput, cast: Cast, seed: number): Sc
       network.maxWindowBytes = Math.max(65_535, rng.scale(cast.blockBytes / 2, 4 * cast.blockBytes));
     if (rng.chance(0.3)) network.slowStartAfterIdle = false;
     if (rng.chance(0.25)) network.nagle = true;
+    if (rng.chance(0.4)) network.congestionControl = "cubic";
     if (rng.chance(0.2))
       for (const transport of ["datagram", "tcp"] as const)
         storm.push({ atSeconds: sometime(), network: { transport } });

@@ -25,7 +25,8 @@ export const PLAIN_MACHINE: Machine = {
   durableWriteMs: 0,
 };
 
-const M5D = { ...PLAIN_MACHINE, ingestMsPerMb: 2, storeMsPerMb: 7.38, readMsPerMb: 9.1 };
+// The costs of the store were fitted with `calibrate`, as docs/engineer/validation.md describes. That of taking in is assumed.
+const M5D = { ...PLAIN_MACHINE, ingestMsPerMb: 2, storeMsPerMb: 7.02, readMsPerMb: 5.05 };
 const T2D = { ...PLAIN_MACHINE, ingestMsPerMb: 2, storeMsPerMb: 5.79, readMsPerMb: 2.92 };
 
 /** The small machine of a family is taken to have the large one's costs, on fewer cores. */

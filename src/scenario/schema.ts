@@ -129,6 +129,7 @@ export const networkSchema = strict({
     .optional()
     .describe("The most that a TCP connection has in flight"),
   nagle: z.boolean().optional().describe("Whether TCP sockets lack TCP_NODELAY"),
+  congestionControl: z.enum(["reno", "cubic"]).optional().describe("How a TCP window answers a loss"),
   slowStartAfterIdle: z.boolean().optional().describe("Whether a TCP window shrinks while it is not used"),
   bandwidthMbps: z
     .union([...link.options, z.array(link).min(1).max(MAX_NODES)])

@@ -19,6 +19,7 @@ export const COST_RANGES: Readonly<Record<string, readonly [low: number, high: n
   "execution.validateBlockMs": [0.01, 200],
   "execution.executeBlockMs": [0.1, 2000],
   "execution.executeTransactionMs": [0.001, 50],
+  "network.loss": [1e-7, 0.01],
 };
 
 export const DEFAULT_COSTS = Object.keys(COST_RANGES).slice(0, MAX_COSTS);

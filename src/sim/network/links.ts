@@ -34,6 +34,7 @@ export interface Links {
   readonly maxWindowBytes: number;
   readonly slowStartAfterIdle: boolean;
   readonly nagle: boolean;
+  readonly cubic: boolean;
 }
 
 /** Linux offers half of `tcp_rmem`'s 6 MiB as its window, which is less than `tcp_wmem`'s 4 MiB. */
@@ -116,6 +117,7 @@ export function createLinks(
     replaceAfterMs: 1000 * (network.gossip?.replaceAfterSeconds ?? Number.POSITIVE_INFINITY),
     tcp: network.transport === "tcp",
     maxWindowBytes: network.maxWindowBytes ?? MAX_WINDOW_BYTES,
+    cubic: network.congestionControl === "cubic",
     nagle: network.nagle ?? false,
     slowStartAfterIdle: network.slowStartAfterIdle ?? true,
   });

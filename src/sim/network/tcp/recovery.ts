@@ -46,7 +46,7 @@ function fills(state: State, connection: Connection, hole: Hole): boolean {
   const { links } = transport;
   const rttMs = rttOf(links, connection);
   const timedOut = !hole.noticed;
-  reduce(connection.window, nowMs, hole.sinceMs, timedOut);
+  reduce(connection.window, nowMs, hole.sinceMs, timedOut, links.cubic);
   if (timedOut) hole.timeouts++;
   if (isOpen(links, connection)) {
     const sent = hole.segments;

@@ -1,4 +1,4 @@
-// The congestion window: Reno (RFC 5681), with Linux's rules for a window that is not in use (RFC 2861).
+// The congestion window: Reno (RFC 5681) or CUBIC (RFC 9438), with Linux's rules for a window that is not in use (RFC 2861).
 
 /** What a packet of 1,500 bytes holds. */
 export const SEGMENT_BYTES = 1448;
@@ -6,6 +6,10 @@ const INITIAL_BYTES = 10 * SEGMENT_BYTES;
 
 /** Flights that are acknowledged within this share of a round trip count as one, which bounds their number. */
 const MERGED_SHARE = 1 / 8;
+
+/** CUBIC's constants: its scale in segments and seconds, and what a loss leaves of the window. */
+const C = 0.4;
+const BETA = 0.7;
 
 export interface Window {
   bytes: number;
@@ -21,6 +25,8 @@ export interface Window {
   usedBytes: number;
   filledMs: number;
   reducedMs: number;
+  /** Under CUBIC, the window before the last loss, to which it returns; else 0. */
+  plateauBytes: number;
 }
 
 export function createWindow(): Window {
@@ -34,6 +40,7 @@ export function createWindow(): Window {
     usedBytes: 0,
     filledMs: 0,
     reducedMs: Number.NEGATIVE_INFINITY,
+    plateauBytes: 0,
   };
 }
 
@@ -58,9 +65,17 @@ export function acknowledge(window: Window, nowMs: number, maxBytes: number): vo
     const grown =
       window.bytes < window.thresholdBytes
         ? Math.min(window.bytes + bytes, window.thresholdBytes, 2 * window.peakBytes)
-        : window.bytes + SEGMENT_BYTES * Math.min(1, bytes / window.bytes);
+        : window.bytes + growthPerRoundTrip(window, nowMs) * Math.min(1, bytes / window.bytes);
     window.bytes = Math.min(grown, maxBytes);
   }
+}
+
+function growthPerRoundTrip({ bytes, plateauBytes, reducedMs }: Window, nowMs: number): number {
+  if (plateauBytes === 0) return SEGMENT_BYTES;
+  const plateauSeconds = Math.cbrt(((1 - BETA) * plateauBytes) / SEGMENT_BYTES / C);
+  const targetBytes = plateauBytes + SEGMENT_BYTES * C * ((nowMs - reducedMs) / 1000 - plateauSeconds) ** 3;
+  // It is never slower than Reno would be on average.
+  return Math.max((SEGMENT_BYTES * 3 * (1 - BETA)) / (1 + BETA), Math.min(targetBytes - bytes, bytes / 2));
 }
 
 export function addFlight(window: Window, nowMs: number, bytes: number, ackMs: number, rttMs: number): void {
@@ -108,10 +123,17 @@ function shrink(window: Window, nowMs: number, bytes: number): void {
   window.usedBytes = 0;
 }
 
-/** Answers the loss of a segment sent at `sentMs`. The losses of one round trip halve the window once. */
-export function reduce(window: Window, nowMs: number, sentMs: number, timedOut: boolean): void {
+/** Answers the loss of a segment sent at `sentMs`. The losses of one round trip reduce the window once. */
+export function reduce(
+  window: Window,
+  nowMs: number,
+  sentMs: number,
+  timedOut: boolean,
+  cubic: boolean,
+): void {
   if (sentMs >= window.reducedMs) {
-    window.thresholdBytes = Math.max(window.bytes / 2, 2 * SEGMENT_BYTES);
+    window.plateauBytes = cubic ? window.bytes : 0;
+    window.thresholdBytes = Math.max(window.bytes * (cubic ? BETA : 0.5), 2 * SEGMENT_BYTES);
     window.bytes = Math.min(window.bytes, window.thresholdBytes);
     window.reducedMs = nowMs;
   }

@@ -85,6 +85,27 @@ describe.each([true, false])("with contention %s", (contention) => {
     },
   );
 
+  test("under CUBIC a bulk flow on a long path follows the response function of RFC 9438", () => {
+    const [loss, rttMs] = [1e-5, 200];
+    const network = {
+      loss,
+      latencyMs: rttMs / 2,
+      bandwidthMbps: 10_000,
+      congestionControl: "cubic",
+      maxWindowBytes: 2 ** 30,
+    };
+    const bytes = (2 * MSS) / loss;
+    const times = timesOf(
+      repeat(100, () => ({ to: 1, bytes })),
+      tcp(network, { durationSeconds: 1e5 }),
+    );
+    const segments = 1.054 * (rttMs / 1000 / loss) ** 0.75;
+    const ratio = (90 * bytes) / (times[99] - times[9]) / ((segments * MSS) / rttMs);
+    // The function is for evenly spaced losses. Random ones leave some long gaps, in which the window grows fast.
+    expect(ratio).toBeGreaterThan(1);
+    expect(ratio).toBeLessThan(1.5);
+  });
+
   test("a described machine takes in what comes over TCP at its own cost", () => {
     const machine = { ingestMsPerMb: 100 };
     const latencyMs = (rest) =>
