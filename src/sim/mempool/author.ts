@@ -7,6 +7,7 @@ import { type Batch, DIGEST_BYTES, holdsBatch, measure } from "../ledger/batch.j
 import type { Cursor } from "../ledger/cursor.js";
 import { admit, pendingOf } from "../ledger/pool.js";
 import { storeOwn } from "../machine/machines.js";
+import { lagsTowards } from "../network/tcp/lag.js";
 import type { Node } from "../node/node.js";
 import { COMMITTEE } from "../node/outbox.js";
 import { NodeTimer } from "../node/timer-table.js";
@@ -24,6 +25,8 @@ import { batchOf } from "./take.js";
 const MAX_UNCONFIRMED = 64;
 /** A node looks at its clients' transactions no more often than this. */
 const MIN_STEP_MS = 0.01;
+/** Backing off lengthens the wait before a batch is sent again no further than this. */
+const MAX_BACKOFF_MS = 60_000;
 
 const clientsOf = ({ state }: Node): Clients => state.clients as Clients;
 
@@ -68,7 +71,7 @@ function work(node: Node, mempool: Mempool): number {
 function unsealedBytes(node: Node, lanes: readonly number[]): number {
   const { log } = node.state.pool;
   const { feeds } = clientsOf(node);
-  return measure(log, feeds.length, lanes, feeds[lanes[0]].sealed, reachedEntry(node.state, lanes)).bytes;
+  return measure(log, node.laneCount, lanes, feeds[lanes[0]].sealed, reachedEntry(node.state, lanes)).bytes;
 }
 
 /** A time no later than that at which `lanes` will have brought `bytes` more. */
@@ -113,7 +116,7 @@ function seal(node: Node, mempool: Mempool, lanes: readonly number[], urgent = f
   const from = feeds[lanes[0]].sealed;
   const to = endOfBatch(
     log,
-    feeds.length,
+    state.laneCount,
     lanes,
     { from, to: reachedEntry(state, lanes) },
     settingsOf(node).batchBytes,
@@ -131,7 +134,7 @@ export function spread(node: Node, mempool: Mempool, batch: Batch): void {
   sendBatch(node, COMMITTEE, batch);
   const holders = createNodeSet();
   addNode(holders, node.id);
-  mempool.unconfirmed.push({ batch, holders, sentMs: node.uplinkFreeMs });
+  mempool.unconfirmed.push({ batch, holders, sentMs: node.uplinkFreeMs, backoffs: 0 });
   confirm(node, mempool);
 }
 
@@ -141,17 +144,31 @@ function sendBatch(node: Node, to: number, batch: Batch): void {
   node.serve(to, { type: "batch", batch, acknowledged: isAcknowledged(node), whole }, load);
 }
 
+/**
+ * TCP drops nothing, so repeats at a steady pace could pile up at a relay or a slow recipient faster than they
+ * leave, with every vote behind them. Each therefore doubles the wait for the next.
+ */
+function resendAfterMs({ epoch }: Node, { backoffs }: Unconfirmed): number {
+  const { timeoutMs } = epoch.config;
+  return Math.max(timeoutMs, Math.min(timeoutMs * 2 ** backoffs, MAX_BACKOFF_MS));
+}
+
 /** Sends one overdue batch again. Only the oldest goes to members that have not been heard since. */
 function resend(node: Node, { unconfirmed }: Mempool): boolean {
-  const { epoch, nowMs, replica } = node;
+  const { state, epoch, nowMs, replica } = node;
   for (const [index, own] of unconfirmed.entries()) {
-    if (nowMs < own.sentMs + epoch.config.timeoutMs || isStored(node, own)) continue;
+    if (nowMs < own.sentMs + resendAfterMs(node, own) || isStored(node, own)) continue;
     const lacking = epoch.members.filter(
-      (member) => !hasNode(own.holders, member) && (index === 0 || replica.heardMs[member] > own.sentMs),
+      (member) =>
+        !hasNode(own.holders, member) &&
+        (index === 0 || replica.heardMs[member] > own.sentMs) &&
+        !lagsTowards(state, node.host, member, epoch.config.timeoutMs),
     );
     if (lacking.length === 0) continue;
     for (const member of lacking) sendBatch(node, member, own.batch);
     own.sentMs = node.uplinkFreeMs;
+    // A member that is down refuses the connection, so nothing piles up for it.
+    if (state.transport.links.tcp && lacking.some((member) => state.replicas[member].up)) own.backoffs++;
     return true;
   }
   return false;

@@ -42,7 +42,7 @@ function entryOf({ chain: { tip }, replicas }: State, { avoidedMs }: Clients, la
 }
 
 /** Patience is measured in the chain's own time, so a chain that stands still is blamed on no entry. */
-function seeFinal({ pool, nowMs }: State, clients: Clients, tip: Block, batchMs: number): void {
+function seeFinal({ pool, nowMs, laneCount }: State, clients: Clients, tip: Block, batchMs: number): void {
   const { feeds } = clients;
   const { blockIntervalMs, timeoutMs } = tip.epoch.config;
   const patienceMs = batchMs + blockIntervalMs + timeoutMs;
@@ -51,7 +51,7 @@ function seeFinal({ pool, nowMs }: State, clients: Clients, tip: Block, batchMs:
   for (const [lane, feed] of feeds.entries()) {
     const final = lanePosition(tip.cursor, lane);
     // Full blocks take the oldest first, so a lane that is ahead of the mean has not been passed over.
-    const passed = nextOfLane(final, lane, feeds.length) < arrived && final <= tip.cursor.count;
+    const passed = nextOfLane(final, lane, laneCount) < arrived && final <= tip.cursor.count;
     feed.passedMs = passed && final === feed.final ? Math.min(feed.passedMs, tip.builtMs) : NEVER;
     feed.final = final;
     feed.sealed = Math.max(feed.sealed, final);

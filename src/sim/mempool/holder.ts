@@ -8,6 +8,7 @@ import type { Block } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
 import { useStore } from "../machine/machines.js";
 import type { Envelope } from "../network/envelope.js";
+import { lagsTowards } from "../network/tcp/lag.js";
 import type { Node } from "../node/node.js";
 import { NodeTimer } from "../node/timer-table.js";
 import { dueMs, setTimer } from "../node/timers.js";
@@ -151,6 +152,8 @@ export function onRequest(
   const mostBytes = eager ? Number.POSITIVE_INFINITY : REPLY_BYTES;
   if (node.behaviour === "bad-sync" || node.uplinkFreeMs > node.nowMs + (eager ? 4 : 1) * patienceMs(node))
     return;
+  // An eager node serves each request, as the systems that it stands for do.
+  if (!eager && lagsTowards(node.state, node.host, from, patienceMs(node))) return;
   const { log } = node.state.pool;
   const { lanes } = mempool;
   const spans: Span[] = [];
@@ -158,8 +161,8 @@ export function onRequest(
   for (const span of asked) {
     const held = { from: span.from, to: Math.min(span.to, lanes[lane].held) };
     if (held.to <= held.from || load.bytes >= mostBytes) break;
-    const to = endOfBatch(log, lanes.length, [lane], held, mostBytes - load.bytes);
-    const { bytes, transactions } = measure(log, lanes.length, [lane], span.from, to);
+    const to = endOfBatch(log, node.laneCount, [lane], held, mostBytes - load.bytes);
+    const { bytes, transactions } = measure(log, node.laneCount, [lane], span.from, to);
     spans.push({ from: span.from, to });
     load.bytes += bytes;
     load.transactions += transactions;

@@ -22,6 +22,8 @@ export interface Unconfirmed {
   readonly holders: NodeSet;
   /** When its last copy left the node. */
   sentMs: number;
+  /** How often it was sent again over TCP connections that may still have held it. */
+  backoffs: number;
 }
 
 /** What a node means to fetch of one lane. */
@@ -58,14 +60,14 @@ export interface Mempool {
   readonly connections: (Connection | null)[];
 }
 
-export const createMempool = (capacity: number): Mempool => ({
-  lanes: Array.from({ length: capacity }, createLane),
+export const createMempool = (laneCount: number): Mempool => ({
+  lanes: Array.from({ length: laneCount }, createLane),
   dueMs: 0,
   unconfirmed: [],
-  wants: new Array<Want | null>(capacity).fill(null),
+  wants: new Array<Want | null>(laneCount).fill(null),
   waiting: [],
   checkedId: 0,
-  connections: new Array<Connection | null>(capacity).fill(null),
+  connections: new Array<Connection | null>(laneCount).fill(null),
 });
 
 /** The clients of one lane. */
@@ -90,16 +92,16 @@ export interface Clients {
   seenId: number;
 }
 
-export function createClients(capacity: number): Clients {
+export function createClients(laneCount: number): Clients {
   return {
-    feeds: Array.from({ length: capacity }, () => ({
+    feeds: Array.from({ length: laneCount }, () => ({
       entry: -1,
       sealed: 0,
       stored: 0,
       final: 0,
       passedMs: Number.POSITIVE_INFINITY,
     })),
-    avoidedMs: new Array<number>(capacity).fill(0),
+    avoidedMs: new Array<number>(laneCount).fill(0),
     seenId: 0,
   };
 }

@@ -21,7 +21,7 @@ export function forward(
   transmit(state, host, envelope, [next], 0, departMs, tracer);
 }
 
-function nextHop(state: State, host: number, to: number): number {
+export function nextHop(state: State, host: number, to: number): number {
   const { links, overlay } = state.transport;
   if (links.topology === null) return to;
   let hops = overlay.routes.get(to);

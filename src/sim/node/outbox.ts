@@ -1,5 +1,6 @@
 // What a message costs, and whom it goes to.
 
+import { batchSettingsOf } from "../../scenario/dissemination.js";
 import { DIGEST_BYTES } from "../ledger/batch.js";
 import type { Block } from "../ledger/block.js";
 import { validationMs } from "../ledger/builder.js";
@@ -78,7 +79,7 @@ export function wrap(
     height: height ?? ANY_HEIGHT,
     service: false,
     digestsOf: batched ? (body ?? null) : null,
-    port: body && batched && node.state.scenario.mempool?.connections === "by-kind" ? 1 : 0,
+    port: body && batched && batchSettingsOf(node.state.scenario).connections === "by-kind" ? 1 : 0,
     hasBody: Boolean(body),
     carried: body ?? digestsOf ?? null,
     payloadBytes,

@@ -3,6 +3,7 @@
 import { below } from "../kernel/random.js";
 import { type Block, epochAfter } from "../ledger/block.js";
 import { signaturesMs } from "../ledger/certificates.js";
+import { lagsTowards } from "../network/tcp/lag.js";
 import type { Node, SyncMessage } from "./node.js";
 import { NodeTimer } from "./timer-table.js";
 import { dueMs, setTimer } from "./timers.js";
@@ -98,6 +99,8 @@ export function onSync(node: Node, from: number, message: SyncMessage): void {
 
 function answer(node: Node, to: number, theirs: Block, fetchedBytes: number): void {
   const { state, tip, epoch } = node;
+  // The asker repeats itself after a timeout, and answers that a TCP window holds back would pile up.
+  if (lagsTowards(state, node.host, to, epoch.config.timeoutMs)) return;
   const { execution } = state.conditions;
   const missingBytes = Math.max(tip.chainBytes - theirs.chainBytes, tip.bytes, 1);
   const startBytes = Math.max(fetchedBytes, theirs.chainBytes);

@@ -5,6 +5,7 @@ import type { Block } from "../ledger/block.js";
 import { lanePosition } from "../ledger/cursor.js";
 import { gapsOf, holdsAll } from "../mempool/lanes.js";
 import type { Envelope } from "../network/envelope.js";
+import { lagsTowards } from "../network/tcp/lag.js";
 import type { Node } from "../node/node.js";
 import { oldestOf } from "./pieces.js";
 import type { Piece, Relay } from "./state.js";
@@ -81,6 +82,7 @@ export function fetchIfDue(node: Node, relay: Relay): void {
 /** A node whose uplink is far behind does not answer: the reply would come after the next request. */
 export function onRequest(node: Node, { lanes }: Relay, from: number, asked: readonly Piece[]): void {
   if (node.behaviour === "bad-sync" || node.uplinkFreeMs > node.nowMs + patienceMs(node)) return;
+  if (lagsTowards(node.state, node.host, from, patienceMs(node))) return;
   const held = asked
     .map((piece) => ({ ...piece, to: Math.min(piece.to, lanes[piece.lane].held) }))
     .filter(({ from, to }) => to > from);
