@@ -2,7 +2,6 @@ import { declarations } from "./declaration.js";
 import {
   type Conditions,
   type Consensus,
-  ENGINE_KEYS,
   type Network,
   type Patch,
   type Scenario,
@@ -26,10 +25,35 @@ export function mergeConsensus(base: Consensus, changes: Partial<Consensus> | un
   if (changes?.committee !== undefined) cleared.push("committeeShare");
   if (changes?.committeeShare !== undefined) cleared.push("committee");
   if (changes?.backoff !== undefined) cleared.push("timeoutDeltaMs");
-  // A regime that ends takes its keys back by naming them without a value.
-  if (changes) for (const key of ENGINE_KEYS) if (key in changes) cleared.push(key);
   const settings = changes?.settings && { ...base.settings, ...changes.settings };
   return hoistSettings(overlay(base, settings ? { ...changes, settings } : changes, cleared));
+}
+
+/** `config`, with what `patches` name set as in `source`. A key that `source` lacks is taken away. */
+export function restoreConsensus(
+  config: Consensus,
+  source: Consensus,
+  patches: readonly (Partial<Consensus> | undefined)[],
+): Consensus {
+  const names = patches.flatMap((patch) => Object.keys(patch?.settings ?? {}));
+  const keys = patches.flatMap((patch) => Object.keys(patch ?? {}));
+  keys.push(...TOP_LEVEL_SETTINGS.filter((name) => names.includes(name)));
+  if (keys.includes("backoff")) keys.push("timeoutDeltaMs");
+  const sized = keys.includes("committee") || keys.includes("committeeShare");
+  if (sized) keys.push("committee", "committeeShare");
+  const restored = copyKeys(config, source, keys);
+  if (sized && restored.committee === undefined) restored.committeeShare ??= 1;
+  const settings = copyKeys(config.settings ?? {}, source.settings ?? {}, names);
+  return Object.freeze(
+    copyKeys(restored, Object.keys(settings).length > 0 ? { settings } : {}, ["settings"]),
+  );
+}
+
+function copyKeys<T extends object>(base: T, source: Partial<T>, keys: readonly string[]): T {
+  return Object.fromEntries([
+    ...Object.entries(base).filter(([key]) => !keys.includes(key)),
+    ...Object.entries(source).filter(([key]) => keys.includes(key)),
+  ]) as T;
 }
 
 /** A setting that stands beside the shared keys may be written under `settings` too. It is kept in one place. */

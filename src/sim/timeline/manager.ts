@@ -1,7 +1,7 @@
 // Carries changes of conditions out: from the timeline, from regimes, and from the caller.
 
 import { defaultDissemination } from "../../scenario/dissemination.js";
-import { merge, mergeConsensus, presentNodes } from "../../scenario/merge.js";
+import { merge, mergeConsensus, presentNodes, restoreConsensus } from "../../scenario/merge.js";
 import type { Conditions, Consensus, Patch } from "../../scenario/schema.js";
 import { arrangeClients } from "../clients/entries.js";
 import { exponential } from "../kernel/distributions.js";
@@ -55,7 +55,7 @@ export function applyPatch(state: State, nodes: Node[], given: Patch): void {
   const patch = withCrashedIds(manager, state.conditions, given);
   manager.base = merge(manager.base, patch);
   if (patch.workload?.trace) manager.traceStartMs = state.nowMs;
-  enter(state, nodes, merge(state.conditions, patch), patch.consensus);
+  enter(state, nodes, merge(state.conditions, patch), mergeConsensus(state.wanted.config, patch.consensus));
 }
 
 export function onRegime(state: State, nodes: Node[]): void {
@@ -64,30 +64,12 @@ export function onRegime(state: State, nodes: Node[]): void {
   const ended = choices[manager.regime];
   const conditions = drawRegime(manager);
   // The settings that either regime names follow the conditions; the rest stay as the operator left them.
-  const named = Object.keys({
-    ...ended.consensus,
-    ...choices[manager.regime].consensus,
-  }) as (keyof Consensus)[];
-  if (named.includes("backoff")) named.push("timeoutDeltaMs");
-  const settings = Object.fromEntries(named.map((key) => [key, conditions.consensus[key]]));
-  if (named.includes("committee") || named.includes("committeeShare")) {
-    const { committee, committeeShare = 1 } = conditions.consensus;
-    Object.assign(settings, {
-      committee,
-      committeeShare: committee === undefined ? committeeShare : undefined,
-    });
-  }
-  if (named.includes("dissemination")) settings.dissemination ??= defaultDissemination(state.scenario);
-  enter(state, nodes, conditions, named.length > 0 ? settings : undefined);
+  const patches = [ended.consensus, choices[manager.regime].consensus];
+  enter(state, nodes, conditions, restoreConsensus(state.wanted.config, conditions.consensus, patches));
   scheduleRegime(state);
 }
 
-function enter(
-  state: State,
-  nodes: Node[],
-  conditions: Conditions,
-  settings: Partial<Consensus> | undefined,
-): void {
+function enter(state: State, nodes: Node[], conditions: Conditions, config: Consensus): void {
   const { pool, nowMs, manager, transport, hosts, conditions: before } = state;
   const { workload, network, faults } = conditions;
   admit(pool, nowMs);
@@ -115,7 +97,7 @@ function enter(
   }
 
   const known = new Set(state.wanted.nodes);
-  request(state, settings, presentNodes(conditions));
+  want(state, config, presentNodes(conditions));
   if (JSON.stringify(faults.flaky) !== JSON.stringify(before.faults.flaky)) drawFlaky(state);
   applyFaults(state, nodes);
   // A node that is asked to join starts to fetch the chain at once.
@@ -123,13 +105,12 @@ function enter(
   for (const node of nodes) if (node.replica.up && wanted.has(node.id) && !known.has(node.id)) poll(node);
 }
 
-/** Asks the chain for other settings or nodes. This replaces a request that no block carries yet. */
-export function request(
-  state: State,
-  settings: Partial<Consensus> | undefined,
-  nodes = state.wanted.nodes,
-): void {
-  const config = mergeConsensus(state.wanted.config, settings);
+/** Asks the chain for other settings. This replaces a request that no block carries yet. */
+export function request(state: State, settings: Partial<Consensus> | undefined): void {
+  want(state, mergeConsensus(state.wanted.config, settings), state.wanted.nodes);
+}
+
+function want(state: State, config: Consensus, nodes: readonly number[]): void {
   state.wanted = createSetup(config, nodes, state.conditions.stake, defaultDissemination(state.scenario));
   rouse(state);
 }

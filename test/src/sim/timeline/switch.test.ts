@@ -106,3 +106,27 @@ test("a regime's changes end with it, while a patch stays", () => {
   }
   expect([...seen].sort()).toEqual(["odd,7,100,bigfoot", "plain,500,100,pbft"]);
 });
+
+test.each<object>([
+  { strictQuorum: true },
+  { certificates: "aggregated" },
+  { dissemination: "gossip" },
+  { emptyBlocks: false, maxTimeoutMs: 9000 },
+  { hashRates: [1, 2, 3, 4] },
+  { settings: { window: 4 } },
+  { settings: { chain: 3 } },
+])("a regime that ends takes back %j, and leaves what the operator asked for", (consensus) => {
+  const choices = [{ name: "plain" }, { name: "odd", consensus }];
+  const simulation = new Simulation(ideal({ regimes: { meanSeconds: 1, choices } }));
+  const { blockBytes: _, ...usual } = simulation.scenario.consensus;
+  simulation.request({ blockBytes: 12_345, settings: { roundChange: "timer" } });
+  const plain = { ...usual, blockBytes: 12_345, settings: { roundChange: "timer" } };
+  const seen: string[] = [];
+  for (let nowMs = 250; nowMs <= 8000; nowMs += 250) {
+    simulation.runUntil(nowMs);
+    seen.push(simulation.view().truth.regime);
+    if (seen.at(-1) === "plain") expect(simulation.wanted).toEqual(plain);
+    else expect(simulation.wanted).not.toEqual(plain);
+  }
+  expect(seen.join()).toContain("odd,plain");
+});
