@@ -39,7 +39,7 @@ export function resolveScenario(input: unknown): Scenario {
   return scenario;
 }
 
-/** The scenario patches the built-in one's conditions, and replaces any other section that it has. */
+/** The scenario patches the built-in one's conditions and mempool, and replaces any other section that it has. */
 function extend(input: unknown): ScenarioInput {
   const { extends: name, ...changes } = withNodesOfStake(validate(extendingSchema, input, "scenario"));
   if (name === undefined) return changes;
@@ -48,7 +48,24 @@ function extend(input: unknown): ScenarioInput {
     description: _description,
     ...base
   } = builtinScenario(name, "Invalid scenario: extends: unknown scenario");
-  return { ...base, ...changes, ...merge(base, changes), env: { ...base.env, ...changes.env } };
+  const conditions = merge(base, changes);
+  // A patch keeps a matrix for later regions, but a scenario may not give one beside a latency.
+  const { matrix: _matrix, ...uniform } = conditions.network;
+  const dropsMatrix = changes.network?.latencyMs !== undefined && !changes.network.matrix;
+  return {
+    ...base,
+    ...changes,
+    ...conditions,
+    ...(dropsMatrix && { network: uniform }),
+    ...(changes.mempool && { mempool: { ...base.mempool, ...writtenMempool(input) } }),
+    env: { ...base.env, ...changes.env },
+  };
+}
+
+/** The keys that a valid scenario gives its mempool, without the defaults that would hide its base's values. */
+function writtenMempool(input: unknown): ScenarioInput["mempool"] {
+  const written = Object.entries((input as ScenarioInput).mempool ?? {});
+  return Object.fromEntries(written.filter(([, value]) => value !== undefined));
 }
 
 /** A built-in scenario by name, a YAML or JSON file, or an object, whose paths are relative to the working directory. */
