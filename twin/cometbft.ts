@@ -166,11 +166,11 @@ class CometbftSource implements Source {
   private notes(): string[] {
     const notes: string[] = [];
     if (new Set(this.set?.validators.map((validator) => validator.voting_power)).size > 1) {
-      notes.push("Voting power is uneven, and the simulator gives every validator the same.");
+      notes.push("Voting power is uneven, and the twin gives every validator the same.");
     }
     if (this.params && this.params.max_gas >= 0) {
       notes.push(
-        `Blocks are also limited to ${this.params.max_gas} gas, which the simulator does not model.`,
+        `Blocks are also limited to ${this.params.max_gas} gas, which the twin does not take from the chain.`,
       );
     }
     if (!this.options.timeouts)

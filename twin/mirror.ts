@@ -46,6 +46,7 @@ export function mirror(base: Scenario, samples: readonly Sample[], unknowns: Unk
     renewalSeconds: base.renewalSeconds,
     nodes: validators.length,
     mempool: base.mempool,
+    ...(base.machine && { machine: base.machine }),
     consensus,
     network: scaleNetwork(base.network, unknowns.latencyScale, sizeCostScale),
     execution: {

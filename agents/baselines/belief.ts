@@ -12,16 +12,26 @@ import type { Levels } from "../levels.js";
 export const USUAL_BACKLOG_SECONDS = 3;
 const DRAIN_SECONDS = 20;
 
-/** What an operator has set up. It holds no timeline, regime, variant, trace or fault. */
+/** What an operator has set up. It holds no timeline, regime, variant, trace or fault, and no stake: observations do
+ * not say whose votes are missing. */
 export type Deployment = Pick<
   Scenario,
-  "consensus" | "network" | "execution" | "workload" | "mempool" | "renewalSeconds" | "env"
+  "consensus" | "network" | "execution" | "machine" | "workload" | "mempool" | "renewalSeconds" | "env"
 >;
 
 export function deploymentOf(scenario: Scenario): Deployment {
-  const { consensus, network, execution, mempool, renewalSeconds, env } = scenario;
+  const { consensus, network, execution, machine, mempool, renewalSeconds, env } = scenario;
   const { trace: _, ...workload } = scenario.workload;
-  return { consensus, network, execution, workload, mempool, renewalSeconds, env };
+  return {
+    consensus,
+    network,
+    execution,
+    ...(machine && { machine }),
+    workload,
+    mempool,
+    renewalSeconds,
+    env,
+  };
 }
 
 /** Measurements on a coarse grid, so that noise does not make every step a new problem. */
@@ -77,6 +87,15 @@ function workloadOf({ nodes, tps, txBytes }: Belief, deployment: Deployment): Wo
   return { ...workload, ...(entry && { entry: fits ? entry : "all" }), tps, txBytes };
 }
 
+/** A list that was written for another number of nodes is dealt to them in turn. */
+function machineOf(machine: NonNullable<Conditions["machine"]>, nodes: number): Conditions["machine"] {
+  const deal = (list: unknown[]): unknown[] =>
+    Array.from({ length: nodes }, (_, node) => list[node % list.length]);
+  return Object.fromEntries(
+    Object.entries(machine).map(([key, value]) => [key, Array.isArray(value) ? deal(value) : value]),
+  );
+}
+
 function conditionsOf(belief: Belief, deployment: Deployment): Conditions {
   const { nodes, silent } = belief;
   const { committee, hashRates, ...consensus } = deployment.consensus;
@@ -90,6 +109,7 @@ function conditionsOf(belief: Belief, deployment: Deployment): Conditions {
     },
     network: networkOf(belief, deployment),
     execution: { ...deployment.execution, validateMessageMs: belief.checkMs },
+    ...(deployment.machine && { machine: machineOf(deployment.machine, nodes) }),
     workload: workloadOf(belief, deployment),
     // Crashed, cut off or mute: from outside they look the same.
     faults: { crashed: silent, byzantine: [], partition: [] },

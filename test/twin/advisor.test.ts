@@ -4,6 +4,7 @@ import { loadScenario, makeEnv, type ScenarioInput, Simulation } from "#envs/ind
 import { Advisor } from "#twin/advisor";
 import { fitChain } from "#twin/fit";
 import { History, type Sample } from "#twin/history";
+import { mirror } from "#twin/mirror";
 import { parseTelemetry, type TelemetryMessage, TUNABLE, type Tunable } from "#twin/telemetry";
 import { WhatIfRunner } from "#twin/what-if";
 import { reportingChain } from "../../examples/closed-loop/telemetry.mjs";
@@ -181,4 +182,10 @@ test.each<[string, ScenarioInput]>([
   const { advice, problem } = await update(watch(truth)(60), ["blockIntervalMs"]);
   expect(problem).toBeUndefined();
   expect(Object.values(advice?.predicted ?? {}).map(Number.isFinite)).toEqual([true, true, true, true]);
+});
+
+test("the twin keeps the machines of its base", () => {
+  const machine = { profile: "aws-m5d.8xlarge", durableWriteMs: 3 } as const;
+  const unknowns = { latencyScale: 1, sizeCostScale: 1, blockIntervalMs: 500, timeoutMs: 3000 };
+  expect(mirror(loadScenario({ machine }), watch({ nodes: 4 })(10), unknowns).machine).toEqual(machine);
 });
