@@ -31,8 +31,6 @@ export function scenarioOf(cloud: Cloud, deployment: Deployment, matrix?: Matrix
   const scenario = {
     ...base,
     nodes,
-    // With crashes a rotation has long stalls, so it takes longer to see several.
-    durationSeconds: crashed > 0 ? 120 : 40,
     workload: { ...base.workload, tps },
     faults: { crashed },
   };
