@@ -6,7 +6,7 @@ const WIDTH_PX = 1000;
 const PANEL_HEIGHT_PX = 300;
 const HEADER_HEIGHT_PX = 84;
 /** Okabe and Ito's colours, which colour-blind readers can tell apart. */
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
 const entries = ({ lines = [], dots = [], spans = [] }: Panel) => [...lines, ...dots, ...spans];
 

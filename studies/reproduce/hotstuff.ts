@@ -125,7 +125,7 @@ function findings(rows: [Cloud, PublishedRow][], settings: Settings, whole: bool
     row,
     simulated: simulate(cloud, row, settings),
   }));
-  const sets = groups(results, ({ cloud, row }) => (row.crashed > 0 ? `${cloud} with crashes` : cloud));
+  const sets = groups(results, ({ cloud, row }) => (row.crashed > 0 ? `${cloud}, crashes` : cloud));
   const panels = [
     ...sets.map(([name, members]) => panelOf(`${name}: latency, ms`, members, "latencyMs")),
     ...sets.map(([name, members]) => panelOf(`${name}: throughput, 1,000 tps`, members, "throughputTps")),
