@@ -130,6 +130,7 @@ function findings(rows: [Cloud, PublishedRow][], settings: Settings, whole: bool
     ...sets.map(([name, members]) => panelOf(`${name}: latency, ms`, members, "latencyMs")),
     ...sets.map(([name, members]) => panelOf(`${name}: throughput, 1,000 tps`, members, "throughputTps")),
   ].filter(({ spans }) => spans?.length);
+  const columns = (["commitMs", "latencyMs", "throughputTps"] as const).slice(0, whole ? 3 : 2);
   const caption = "Bars: the range of the published runs. Lines: simulated. A number is the count of nodes.";
   return {
     notes: [
@@ -137,9 +138,7 @@ function findings(rows: [Cloud, PublishedRow][], settings: Settings, whole: bool
       "Once a system is saturated its latency depends on the length of the run, so compare throughput there.",
     ],
     checks: [
-      ...results.flatMap((result) =>
-        (["commitMs", "latencyMs", "throughputTps"] as const).flatMap((column) => rowCheck(result, column)),
-      ),
+      ...results.flatMap((result) => columns.flatMap((column) => rowCheck(result, column))),
       ...(whole
         ? [
             ...groups(results, groupOf).flatMap((group) => saturationCheck(group, settings)),

@@ -51,8 +51,8 @@ test("reproduce aws runs the rows asked for, published or not, and says which la
   expect(name).toBe("aws");
   expect(checks).toMatchObject([{ expected: [547, 1079] }, { expected: [901, 1554] }]);
   expect(readings).toMatchObject([{ nodes: 4, tps: 500, throughputTps: expect.closeTo(500, -2) }]);
-  expect(notes[0]).toMatch(/distance model/);
-  expect(readFileSync(join(folder, plot), "utf8")).toContain("2-chain, 10 nodes, 0 crashed");
+  expect(notes[0]).toMatch(/built-in measured matrix/);
+  expect(readFileSync(join(folder, plot), "utf8")).toContain("AWS 10 (fitted)");
 });
 
 test.each([
