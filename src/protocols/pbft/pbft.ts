@@ -2,26 +2,18 @@
 // then all-to-all commits. The proposal stands for the proposer's prepare. window.ts overlaps blocks.
 
 import type { Block } from "../../sim/ledger/block.js";
-import type { Context, Protocol } from "../../sim/protocol/protocol.js";
 import {
-  claimedStake,
-  countVotes,
-  hasNode,
-  reachedBy,
-  type Tally,
-  votedStake,
-  weighVote,
-} from "../../sim/protocol/quorum.js";
+  addClaim,
+  type Claims,
+  createClaims,
+  roundReached,
+  stakeInRound,
+} from "../../sim/protocol/claims.js";
+import type { Context, Protocol } from "../../sim/protocol/protocol.js";
+import { countVotes, hasNode, type Tally, votedStake, weighVote } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import { pbftModel } from "./model.js";
-import {
-  type Choice,
-  highestLock,
-  justifies,
-  type Report,
-  type RoundChangeRule,
-  record,
-} from "./round-change.js";
+import { type Choice, highestLock, justifies, type Report, type RoundChangeRule } from "./round-change.js";
 import { joinsEarly, movesAlone, settings } from "./settings.js";
 import { windowed, windowOf } from "./window.js";
 
@@ -68,7 +60,7 @@ export interface PbftState {
   bodies: Block[];
   prepares: Tally;
   commits: Tally;
-  reports: Report[];
+  reports: Claims<Report>;
 }
 
 type Node = Context<PbftMessage>;
@@ -93,7 +85,7 @@ export function pbftVariant(variant: Variant): Protocol<PbftState, PbftMessage> 
       bodies: [],
       prepares: [],
       commits: [],
-      reports: [],
+      reports: createClaims(),
     }),
     start: beginHeight,
 
@@ -174,7 +166,7 @@ function beginHeight(node: Node, state: PbftState): void {
   state.bodies = [];
   state.prepares = [];
   state.commits = [];
-  state.reports = [];
+  if (state.reports.list.length > 0) state.reports = createClaims();
   node.clearTimer(PbftTimer.propose);
   node.clearTimer(PbftTimer.fastPath);
   openFirstRound(node, state);
@@ -307,21 +299,22 @@ function onRoundChange(
   { report, repeat }: RoundChange,
 ): void {
   const { epoch } = node;
-  const news = record(state.reports, report);
+  const news = addClaim(epoch, state.reports, report);
   // The certificate of a repeat is checked only by a node that missed the first copy.
   if (repeat && news && report.lock !== null && report.from !== node.id) node.verify(epoch.quorumSigners);
   // Of f + 1 nodes one is honest, so their round is worth joining.
-  const joined = reachedBy(
-    epoch,
-    state.reports,
-    joinsEarly(epoch) ? epoch.faultyStake + 1 : epoch.quorumStake,
-  );
+  const joined = roundReached(state.reports, joinsEarly(epoch) ? epoch.faultyStake + 1 : epoch.quorumStake);
   if (joined > state.round) askForRound(variant, node, state, joined);
 
   const { round } = state;
-  if (!state.roundOpen && reachedBy(epoch, state.reports, epoch.quorumStake) >= round)
+  if (!state.roundOpen && roundReached(state.reports, epoch.quorumStake) >= round)
     openRound(node, state, round);
   if (round === 0 || state.vote?.round === round || proposerOf(epoch, node.tip, round) !== node.id) return;
-  const justification = state.reports.filter((other) => other.round === round);
-  if (claimedStake(epoch, justification) >= epoch.quorumStake) propose(variant, node, state, justification);
+  if (stakeInRound(state.reports, round) < epoch.quorumStake) return;
+  propose(
+    variant,
+    node,
+    state,
+    state.reports.list.filter((other) => other.round === round),
+  );
 }

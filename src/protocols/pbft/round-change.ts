@@ -33,15 +33,6 @@ export const highestLock: RoundChangeRule = (reports) => {
   return highest;
 };
 
-/** Keeps each node's report of the highest round, and returns whether this is it and is new. */
-export function record(reports: Report[], report: Report): boolean {
-  const index = reports.findIndex(({ from }) => from === report.from);
-  if (index < 0) reports.push(report);
-  else if (report.round > reports[index].round) reports[index] = report;
-  else return false;
-  return true;
-}
-
 export function isQuorumFor(epoch: Epoch, round: number, reports: readonly Report[]): boolean {
   if (claimedStake(epoch, reports) < epoch.quorumStake) return false;
   const senders = new Set(reports.map(({ from }) => from));

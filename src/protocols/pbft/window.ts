@@ -21,10 +21,11 @@ import {
   review,
   type TreeMessage,
 } from "../../sim/protocol/block-tree.js";
+import { addClaim, type Claims, createClaims, roundReached } from "../../sim/protocol/claims.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { completesQuorum, reachedBy, type Tally, votedStake, weighVote } from "../../sim/protocol/quorum.js";
+import { completesQuorum, type Tally, votedStake, weighVote } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
-import { type Choice, type Report, record } from "./round-change.js";
+import type { Choice, Report } from "./round-change.js";
 import { continues, type Opening, openingOf, outranks, type Proposal } from "./window-rules.js";
 
 type WindowMessage =
@@ -45,7 +46,7 @@ export interface WindowState {
   lock: Choice;
   prepares: Tally;
   commits: Tally;
-  reports: Report[];
+  reports: Claims<Report>;
   tree: BlockTree<Proposal>;
 }
 
@@ -66,7 +67,7 @@ export const windowed: Omit<Protocol<WindowState, WindowMessage>, "name" | "desc
     lock: { round: 0, block: node.tip },
     prepares: [],
     commits: [],
-    reports: [],
+    reports: createClaims(),
     tree: createTree(windowOf(node) + KEPT_BLOCKS),
   }),
 
@@ -153,7 +154,7 @@ function ownTurn(node: Node, state: WindowState): Opening | null {
       ? openingOf(
           epoch,
           round,
-          reports.filter((report) => report.round === round),
+          reports.list.filter((report) => report.round === round),
         )
       : { parent: head, leader: proposerOf(epoch, head, 0), justification: [] };
   if (turn?.leader !== node.id || !holds(node, state.tree, turn.parent.id)) return null;
@@ -184,7 +185,7 @@ function onConnected(node: Node, state: WindowState, proposals: Proposal[]): voi
       onCertificate(node, state, { round, block }, block.proposer);
       sendCommit(node, state, { round, block });
     }
-    for (const { lock, from } of state.reports)
+    for (const { lock, from } of state.reports.list)
       if (lock?.block.id === block.id) onCertificate(node, state, lock, from);
     if (votedStake(state.commits, round, block) >= epoch.quorumStake) finalise(node, state, block);
   }
@@ -262,12 +263,13 @@ function openRound(node: Node, state: WindowState, round: number): void {
 function onReport(node: Node, state: WindowState, report: Report, repeat: boolean): void {
   const { epoch } = node;
   // The certificate of a repeat is checked only by a node that missed the first copy.
-  if (record(state.reports, report) && repeat && report.from !== node.id) node.verify(epoch.quorumSigners);
+  if (addClaim(epoch, state.reports, report) && repeat && report.from !== node.id)
+    node.verify(epoch.quorumSigners);
   // Of f + 1 nodes one is honest, so their round is worth joining.
-  const joined = reachedBy(epoch, state.reports, epoch.faultyStake + 1);
+  const joined = roundReached(state.reports, epoch.faultyStake + 1);
   if (joined > state.round) askForRound(node, state, joined);
   // The leader follows from the highest lock, so nodes must come to share it.
   onCertificate(node, state, report.lock as Choice, report.from);
-  if (!state.roundOpen && reachedBy(epoch, state.reports, epoch.quorumStake) >= state.round)
+  if (!state.roundOpen && roundReached(state.reports, epoch.quorumStake) >= state.round)
     openRound(node, state, state.round);
 }

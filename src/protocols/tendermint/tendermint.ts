@@ -6,8 +6,10 @@ import type { Block } from "../../sim/ledger/block.js";
 import { reputableLeader } from "../../sim/ledger/reputation.js";
 import { leaderAt } from "../../sim/ledger/rotation.js";
 import { stakeOf } from "../../sim/ledger/stake.js";
+import { addClaim, type Claims, createClaims, roundReached } from "../../sim/protocol/claims.js";
 import type { Context, Protocol } from "../../sim/protocol/protocol.js";
-import { reachedBy, type Tally, turnout, votedStake, weighVote } from "../../sim/protocol/quorum.js";
+import type { Claim } from "../../sim/protocol/quorum.js";
+import { type Tally, turnout, votedStake, weighVote } from "../../sim/protocol/quorum.js";
 import { proposalDueMs, proposerOf, resendMs, roundTimeoutMs } from "../../sim/protocol/rounds.js";
 import type { Choice } from "../pbft/round-change.js";
 import { model, pauseMs, settings, stepWaitMs } from "./settings.js";
@@ -55,7 +57,7 @@ interface TendermintState {
   prevotes: Tally;
   precommits: Tally;
   /** The nodes seen in a later round. */
-  ahead: { from: number; round: number }[];
+  ahead: Claims<Claim>;
 }
 
 type Node = Context<TendermintMessage>;
@@ -82,7 +84,7 @@ export const tendermint: Protocol<TendermintState, TendermintMessage> = {
     proposals: [],
     prevotes: [],
     precommits: [],
-    ahead: [],
+    ahead: createClaims(),
   }),
   start: beginHeight,
 
@@ -156,7 +158,7 @@ function beginHeight(node: Node, state: TendermintState): void {
   state.proposals = [];
   state.prevotes = [];
   state.precommits = [];
-  state.ahead = [];
+  if (state.ahead.list.length > 0) state.ahead = createClaims();
   state.pausedUntilMs = node.nowMs + pauseMs(node.epoch);
   setRoundTimers(node, state, state.pausedUntilMs);
 }
@@ -266,11 +268,8 @@ function decide(node: Node, state: TendermintState, block: Block): boolean {
 
 /** Lines 55 and 56: of f + 1 nodes one is honest, so their round is worth joining. */
 function noteAhead(node: Node, state: TendermintState, from: number, round: number): void {
-  const known = state.ahead.find((other) => other.from === from);
-  if (known !== undefined && known.round >= round) return;
-  if (known === undefined) state.ahead.push({ from, round });
-  else known.round = round;
-  const joined = reachedBy(node.epoch, state.ahead, node.epoch.faultyStake + 1);
+  if (!addClaim(node.epoch, state.ahead, { from, round })) return;
+  const joined = roundReached(state.ahead, node.epoch.faultyStake + 1);
   if (joined > state.round) startRound(node, state, joined);
 }
 
