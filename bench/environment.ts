@@ -26,10 +26,10 @@ function overhead(env: ConsensusEnv): number {
   const start = clockSeconds();
   play(env, () => {
     const { simulation } = env;
-    const runUntil = simulation.runUntil.bind(simulation);
-    simulation.runUntil = (untilMs, maxEvents) => {
+    const run = simulation.runInSlices.bind(simulation);
+    simulation.runInSlices = function* (...args) {
       const from = clockSeconds();
-      runUntil(untilMs, maxEvents);
+      yield* run(...args);
       insideSeconds += clockSeconds() - from;
     };
   });
