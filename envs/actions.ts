@@ -1,4 +1,4 @@
-import { getProtocol } from "../src/core.js";
+import { isMined } from "../src/core.js";
 import { InputError, quote } from "../src/errors.js";
 import { consensusSchema } from "../src/scenario/schema.js";
 import { strict, validate } from "../src/scenario/validate.js";
@@ -61,7 +61,7 @@ export function decodeAction(action: Action, space: ActionSpace, actions: Action
         `Invalid action: ${name}: ${quote(index)} is no level index. Allowed: ${allowed}.`,
       );
     }
-    if (name === "blockIntervalMs" && getProtocol(named.protocol as string).proposers === "mining") {
+    if (name === "blockIntervalMs" && isMined(named.protocol as string)) {
       named.blockIntervalMs = miningIntervalAt(actions, index, levels.length);
     } else if (Object.hasOwn(namedSchema.shape, name)) {
       named[name] = levels[index];

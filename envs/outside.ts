@@ -1,6 +1,6 @@
 // Settings by name can ask for more than any point of the action space does. This tells when they do.
 import { isDeepStrictEqual } from "node:util";
-import { getProtocol } from "../src/core.js";
+import { isMined } from "../src/core.js";
 import { mergeConsensus } from "../src/scenario/merge.js";
 import type { Consensus } from "../src/scenario/schema.js";
 import { committeeSizeOf } from "../src/sim/ledger/epoch.js";
@@ -24,8 +24,7 @@ export function settingsOutside(
 ): string[] {
   const levelsOf = (name: string): unknown[] => {
     const levels = dimensions.find((dimension) => dimension.name === name)?.levels ?? [];
-    if (name !== "blockIntervalMs" || getProtocol(action.protocol ?? config.protocol).proposers !== "mining")
-      return levels;
+    if (name !== "blockIntervalMs" || !isMined(action.protocol ?? config.protocol)) return levels;
     return levels.map((_, index) => miningIntervalAt(actions, index, levels.length));
   };
   const outside = (asked: object, present: Record<string, unknown>): string[] =>

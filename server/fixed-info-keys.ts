@@ -4,6 +4,7 @@ import { finish, type Sliced } from "../envs/slices.js";
 import type { SubEnv } from "../envs/threads/shard.js";
 import type { Action, ActionSpace, BoxSpace, ResetOptions, ResetResult, StepResult } from "../envs/types.js";
 import { capacityOf } from "../src/core.js";
+import { patchesOf } from "../src/scenario/merge.js";
 import type { Consensus, PatchInput, Scenario } from "../src/scenario/schema.js";
 import { type Fields, isFields } from "./wire.js";
 
@@ -27,10 +28,7 @@ function keysOf(env: ConsensusEnv): Keys {
   const { scenario, actionSpace } = env;
   const { gossipFanout: _, ...action } = env.namedAction(actionSpace.dimensions.map(() => 0));
   let keys = including({ config: [], settings: [] }, action);
-  for (const run of [scenario, ...(scenario.variants ?? [])]) {
-    for (const patch of [run, ...(run.timeline ?? []), ...(run.regimes?.choices ?? [])])
-      keys = including(keys, patch.consensus);
-  }
+  for (const { consensus } of patchesOf(scenario)) keys = including(keys, consensus);
   return keys;
 }
 

@@ -5,6 +5,7 @@ import { registerBuiltIn } from "./sim/protocol/registry.js";
 
 for (const protocol of BUILT_IN) registerBuiltIn(protocol);
 
+export { isMined } from "./scenario/declaration.js";
 export * from "./scenario/parse.js";
 export * from "./sim/protocol/registry.js";
 export * from "./sim/simulation.js";

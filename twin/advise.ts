@@ -1,7 +1,7 @@
 // Searches for better settings on a fitted scenario.
 import { coordinateSearch } from "../agents/search/coordinate.js";
 import { settingsOf } from "../envs/settings.js";
-import { getProtocol } from "../src/core.js";
+import { isMined } from "../src/core.js";
 import type { Consensus, PatchInput, Scenario } from "../src/scenario/schema.js";
 import { episodeSeed, episodeSeeds } from "../training/seeds.js";
 import type { Fit } from "./fit.js";
@@ -122,12 +122,11 @@ async function search(
 function candidates({ scenario, slowestRoundMs }: Fit, key: Tunable): (string | number)[] {
   const { actions } = settingsOf(scenario);
   const { consensus, workload } = scenario;
-  const mines = (protocol: string): boolean => getProtocol(protocol).proposers === "mining";
-  const mined = mines(consensus.protocol);
+  const mined = isMined(consensus.protocol);
   if (key === "proposer") return actions.proposer.filter((value) => value !== consensus.proposer);
   // Blocks that were voted on tell nothing of hash rates, nor mined ones of latency.
   if (key === "protocol") {
-    return actions.protocols.filter((name) => name !== consensus.protocol && mines(name) === mined);
+    return actions.protocols.filter((name) => name !== consensus.protocol && isMined(name) === mined);
   }
 
   const present = consensus[key];

@@ -1,6 +1,6 @@
 // Finds the unknowns under which the simulator times its blocks as the chain does.
 
-import { getProtocol } from "../src/core.js";
+import { isMined } from "../src/core.js";
 import { InputError } from "../src/errors.js";
 import { quorumOf } from "../src/scenario/declaration.js";
 import type { Scenario } from "../src/scenario/schema.js";
@@ -66,7 +66,7 @@ export async function fitChain(
     );
   }
   const fitter = new Fitter(runner, base, window);
-  const mined = getProtocol(reported.protocol ?? base.consensus.protocol).proposers === "mining";
+  const mined = isMined(reported.protocol ?? base.consensus.protocol);
   const stopped = stoppedValidators(window).length;
   const { consensus } = mirror(base, window, fitter.unknowns);
   if (!mined && validators.length - stopped < quorumOf(committeeSizeOf(consensus, validators.length))) {

@@ -1,7 +1,7 @@
 // Tunes one protocol for one setting, and then measures it on seeds that the tuning never saw.
 import { isDeepStrictEqual } from "node:util";
 import { coordinateSearch } from "../../agents/search/coordinate.js";
-import { getProtocol, loadPlugin, Simulation } from "../../src/core.js";
+import { isMined, loadPlugin, Simulation } from "../../src/core.js";
 import { WorkLimitError } from "../../src/errors.js";
 import type { Consensus, ScenarioInput } from "../../src/scenario/schema.js";
 
@@ -79,7 +79,7 @@ function measure({ objective, protocol, scenario }: TuningJob, choice: Choice, s
     },
     seed,
   );
-  const mined = getProtocol(protocol).proposers === "mining";
+  const mined = isMined(protocol);
   // Large networks vary little from block to block. Faults that come and go need long to show their mean effect.
   const fitful = scenario.faults?.flaky || scenario.network?.loss;
   const blocks = mined ? 300 : (scenario.nodes ?? 0) >= 40 ? 6 : fitful ? 104 : 26;
@@ -176,7 +176,7 @@ function tuneMining(job: TuningJob): Tried {
 /** Measures the best choice that also works on the new seeds. */
 export default async function tune(job: TuningJob): Promise<Result> {
   for (const plugin of job.plugins) await loadPlugin(plugin);
-  const tried = getProtocol(job.protocol).proposers === "mining" ? tuneMining(job) : tuneVoting(job);
+  const tried = isMined(job.protocol) ? tuneMining(job) : tuneVoting(job);
   for (const { choice } of tried.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)) {
     const values = MEASURING_SEEDS.map((seed) => measure(job, choice, seed));
     if (values.every((value) => value !== null)) return { choice, values };

@@ -1,4 +1,4 @@
-import { planOf } from "../../src/scenario/merge.js";
+import { patchesOf, planOf } from "../../src/scenario/merge.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import { settingsOf } from "../settings.js";
 
@@ -32,11 +32,7 @@ export function remarksOn(scenario: Scenario): string[] {
 
 /** The schema refuses a mean size above the block's. A trace, or an agent's action, can still bring that about. */
 export function oversizeWarnings(scenario: Scenario): string[] {
-  const patches = [scenario, ...(scenario.variants ?? [])].flatMap((run) => [
-    run,
-    ...(run.timeline ?? []),
-    ...(run.regimes?.choices ?? []),
-  ]);
+  const patches = patchesOf(scenario);
   const sizes = patches.flatMap(({ workload }) => workload?.trace?.txBytes ?? []);
   const least = (values: number[]): number => values.reduce((a, b) => Math.min(a, b));
   const most = (values: number[]): number => values.reduce((a, b) => Math.max(a, b), 0);

@@ -1,6 +1,6 @@
 // Who takes part in a fuzzed run, and under which settings: the stages that its switches lead through.
 
-import { getProtocol } from "../core.js";
+import { getProtocol, isMined } from "../core.js";
 import { behaviourNames, faultsTolerated } from "../scenario/declaration.js";
 import { isTopLevel, topLevelSetting } from "../scenario/protocol-settings.js";
 import { type Consensus, TOP_LEVEL_SETTINGS } from "../scenario/schema.js";
@@ -88,7 +88,7 @@ function drawAbsent(rng: Rng, { nodes, faulty, tolerated }: Cast): number[] {
 
 function drawConsensus(rng: Rng, cast: Cast, protocol: string, committee: number): Stage["consensus"] {
   const hops = (least: number, most: number): number => Math.ceil(cast.hopMs * rng.scale(least, most));
-  const mined = getProtocol(protocol).proposers === "mining";
+  const mined = isMined(protocol);
   // A timeout that is too short for a round must be able to grow.
   const ample = cast.fanout === 0 && rng.chance(0.1);
   const growth = rng.pick(cast.faulty.length > 3 ? [1.1, 1.25] : [1.1, 1.25, 1.5, 2]);

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { builtinProtocolNames, getProtocol, registerProtocol, Simulation } from "../core.js";
+import { builtinProtocolNames, getProtocol, isMined, registerProtocol, Simulation } from "../core.js";
 import { strict, validate } from "../scenario/validate.js";
 import type { Message, Protocol } from "../sim/protocol/protocol.js";
 import { ordeal, ordealsOf } from "./ordeals.js";
@@ -72,7 +72,7 @@ function checkInterval(name: string): void {
   simulation.runUntil(200_000);
   const { blocks } = simulation.summary();
   // Mined blocks come at random: four standard deviations above the mean of 100.
-  const most = getProtocol(name).proposers === "mining" ? 140 : 101;
+  const most = isMined(name) ? 140 : 101;
   if (blocks > most) {
     throw new ConformanceError(
       `${blocks} blocks in 100 intervals. Propose no sooner than proposalDueMs says.`,

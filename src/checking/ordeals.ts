@@ -1,6 +1,6 @@
 // The set scenarios of the conformance suite: one kind of trouble each, so that a failure names its cause.
 
-import { builtinProtocolNames, getProtocol } from "../core.js";
+import { builtinProtocolNames, getProtocol, isMined } from "../core.js";
 import type { Consensus, PatchInput, ScenarioInput } from "../scenario/schema.js";
 import { bearableBehaviours, settingsWith } from "./cast.js";
 
@@ -11,7 +11,7 @@ const LATENCY_MS = 20;
 
 export const settingsFor = (protocol: string): Partial<Consensus> => ({
   protocol,
-  blockIntervalMs: getProtocol(protocol).proposers === "mining" ? 400 : 200,
+  blockIntervalMs: isMined(protocol) ? 400 : 200,
   timeoutMs: 600,
   ...settingsWith(protocol, ({ type, fuzz }, name) => {
     if (!fuzz || type === "weights") return undefined;

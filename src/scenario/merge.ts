@@ -121,15 +121,18 @@ export function planOf(scenario: Scenario, variant?: NonNullable<Scenario["varia
 
 type Given = Patch & Pick<Scenario, "timeline" | "regimes" | "variants">;
 
+/** The scenario and all that can change it: variants, and each one's timeline entries and regimes. */
+export function patchesOf(scenario: Given): Patch[] {
+  return [scenario, ...(scenario.variants ?? [])].flatMap((run) => [
+    run,
+    ...(run.timeline ?? []),
+    ...(run.regimes?.choices ?? []),
+  ]);
+}
+
 /** How many node ids a scenario uses, counting nodes that join later. */
 export function capacityOf(scenario: Given): number {
-  let capacity = 0;
-  for (const run of [scenario, ...(scenario.variants ?? [])]) {
-    for (const patch of [run, ...(run.timeline ?? []), ...(run.regimes?.choices ?? [])]) {
-      capacity = Math.max(capacity, patch.nodes ?? 0);
-    }
-  }
-  return capacity;
+  return patchesOf(scenario).reduce((most, { nodes = 0 }) => Math.max(most, nodes), 0);
 }
 
 /** Stake alone says how many nodes there are, unless some part of the scenario says otherwise. */

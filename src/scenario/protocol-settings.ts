@@ -1,6 +1,8 @@
 // Holds a scenario's settings against what its protocols declare.
+
 import { suggest } from "../errors.js";
 import { type Declaration, declarationOf, declarations, ownerOf } from "./declaration.js";
+import { patchesOf } from "./merge.js";
 import {
   type Consensus,
   DEFAULT_CONDITIONS,
@@ -100,11 +102,7 @@ export function stakeWarnings(protocol: string): string[] {
 
 /** The settings of a scenario that would have no effect. An agent may also choose among `choices`. */
 export function settingWarnings(scenario: Scenario, choices: readonly string[] = []): string[] {
-  const patches = [scenario, ...(scenario.variants ?? [])].flatMap((run) => [
-    run,
-    ...(run.timeline ?? []),
-    ...(run.regimes?.choices ?? []),
-  ]);
+  const patches = patchesOf(scenario);
   const sections = patches.flatMap(({ consensus }) => consensus ?? []);
   const named = sections.flatMap(({ protocol }) => protocol ?? []);
   const names = new Set([...named, ...choices]);

@@ -1,6 +1,7 @@
 // The limits of one calibration, in sentences.
 
 import { valueAt } from "../../src/files/dotted-keys.js";
+import { patchesOf } from "../../src/scenario/merge.js";
 import type { Scenario } from "../../src/scenario/schema.js";
 import type { FittedCost } from "./diagnosis.js";
 import { METRICS } from "./loss.js";
@@ -56,12 +57,8 @@ function onRows(rows: RowResult[]): string[] {
   ];
 }
 
-function onOverrides({ timeline = [], regimes, variants = [] }: Scenario, keys: string[]): string[] {
-  const patches = [{ timeline, regimes }, ...variants].flatMap((run) => [
-    run,
-    ...(run.timeline ?? []),
-    ...(run.regimes?.choices ?? []),
-  ]);
+function onOverrides({ timeline, regimes, variants }: Scenario, keys: string[]): string[] {
+  const patches = patchesOf({ timeline, regimes, variants });
   const overridden = keys.filter((key) => patches.some((patch) => valueAt(patch, key) !== undefined));
   if (overridden.length === 0) return [];
   return [

@@ -2,7 +2,7 @@
 // leader alone. When a round fails, all broadcast timeouts, a quorum of which opens the next round.
 
 import type { Consensus } from "../../scenario/schema.js";
-import { type Block, epochAfter } from "../../sim/ledger/block.js";
+import { type Block, epochHasEnded } from "../../sim/ledger/block.js";
 import {
   type BlockTree,
   connect,
@@ -198,7 +198,7 @@ function onConnected(node: Node, state: HotStuffState, proposals: Proposal[]): v
   for (const proposal of proposals) {
     commitBy(node, state, proposal.justify);
     const { round, block, justify } = proposal;
-    if (round !== state.round || state.vote !== null || state.timedOut || hasEnded(node)) continue;
+    if (round !== state.round || state.vote !== null || state.timedOut || epochHasEnded(node)) continue;
     if (!isSafe(node.epoch.config.chain, proposal, state.lockedRound)) continue;
     const vote = { type: "vote", round, block, parentRound: justify.round } as const;
     state.vote = vote;
@@ -275,13 +275,11 @@ function backoffStep({ chain, proposer, selection }: Consensus): number {
   return chain === 3 && proposer === "rolling" && selection === "hash" ? 1 / 4 : 1;
 }
 
-const hasEnded = ({ tip, epoch }: Node): boolean => epochAfter(tip).id !== epoch.id;
-
 /** Finalises what a certificate commits, with its ancestors. */
 function commitBy(node: Node, state: HotStuffState, certificate: Certificate): void {
   const { links } = state.tree;
   const { chain } = node.epoch.config;
-  if (certificate.block.height - chain < node.tip.height || hasEnded(node)) return;
+  if (certificate.block.height - chain < node.tip.height || epochHasEnded(node)) return;
   const certified = findLink(links, certificate.block.id);
   const id = certified ? commits(chain, certified) : null;
   if (id === null) return;
@@ -295,7 +293,7 @@ function commitBy(node: Node, state: HotStuffState, certificate: Certificate): v
   for (let i = branch.length - 1; i >= 0; i--) node.commit(branch[i]);
   state.failed = 0;
   prune(node, state.tree);
-  if (state.collectedRound === certificate.round && (hasEnded(node) || node.idle)) {
+  if (state.collectedRound === certificate.round && (epochHasEnded(node) || node.idle)) {
     node.broadcast(
       { type: "certificate", certificate },
       { signatures: certificate.signers, certificates: 1 },

@@ -5,7 +5,7 @@
 // one chain, and a node's highest stands for its whole window. A new round begins with a fresh block on the highest
 // that a quorum reports, and committing that block commits what was left in flight below it.
 
-import { type Block, epochAfter } from "../../sim/ledger/block.js";
+import { type Block, epochAfter, epochHasEnded } from "../../sim/ledger/block.js";
 import {
   type BlockTree,
   connect,
@@ -123,11 +123,9 @@ const isHeld = (node: Node, { tree }: WindowState, { id, height }: Block): boole
 
 const hasRoom = (node: Node, parent: Block): boolean => parent.height < node.tip.height + windowOf(node);
 
-const hasEnded = ({ tip, epoch }: Node): boolean => epochAfter(tip).id !== epoch.id;
-
 /** Prepares every block that it now may, and proposes if the next is this node's. */
 function advance(node: Node, state: WindowState): void {
-  if (hasEnded(node)) return;
+  if (epochHasEnded(node)) return;
   if (state.head !== null && state.head.height <= node.tip.height) state.head = node.tip;
   // Parents come before their children, so one pass finds them all.
   for (const proposal of state.tree.links) {
@@ -179,7 +177,7 @@ function propose(node: Node, state: WindowState): void {
 function onConnected(node: Node, state: WindowState, proposals: Proposal[]): void {
   const { epoch } = node;
   for (const { round, block } of proposals) {
-    if (block.height <= node.tip.height || hasEnded(node)) continue;
+    if (block.height <= node.tip.height || epochHasEnded(node)) continue;
     // The proposal stands for the proposer's prepare.
     if (weighVote(epoch, state.prepares, round, block, block.proposer) >= epoch.quorumStake) {
       onCertificate(node, state, { round, block }, block.proposer);

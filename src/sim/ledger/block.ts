@@ -34,6 +34,10 @@ export interface Block {
 /** The epoch of a node whose last final block is `tip`. */
 export const epochAfter = (tip: Block): Epoch => tip.next ?? tip.epoch;
 
+/** Whether a node has finalised the last block of its epoch, and has yet to enter the next. */
+export const epochHasEnded = ({ tip, epoch }: { readonly tip: Block; readonly epoch: Epoch }): boolean =>
+  epochAfter(tip).id !== epoch.id;
+
 /** Freezes a block. The literal gives all blocks one shape, which keeps reading them fast. */
 export function sealBlock(block: Block): Block {
   return Object.freeze({

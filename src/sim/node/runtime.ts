@@ -4,7 +4,7 @@ import type { Behaviour } from "../../scenario/schema.js";
 import { reply } from "../clients/replies.js";
 import { uniform } from "../kernel/random.js";
 import { type Batch, sequence } from "../ledger/batch.js";
-import { type Block, epochAfter } from "../ledger/block.js";
+import { type Block, epochAfter, epochHasEnded } from "../ledger/block.js";
 import { buildBlock } from "../ledger/builder.js";
 import { signaturesMs } from "../ledger/certificates.js";
 import type { Epoch } from "../ledger/epoch.js";
@@ -477,7 +477,7 @@ export class NodeRuntime implements Node {
     const { replica, inbox } = this;
     for (let next = 0; ; next++) {
       do {
-        while (epochAfter(replica.tip).id !== replica.epoch.id) this.enterEpoch();
+        while (epochHasEnded(replica)) this.enterEpoch();
       } while (replica.sleep !== null && this.wakesUp(replica.sleep));
       if (next === inbox.length) break;
       if (next > MAX_OWN_MESSAGES) this.blame("keeps sending itself messages without letting time pass");
