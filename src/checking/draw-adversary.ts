@@ -66,12 +66,20 @@ function drawCutOff(rng: Rng, { nodes, faulty }: Cast): number[][] {
   return count > 0 && rng.chance(0.9) ? [rng.some(honest, count)] : [];
 }
 
+/** The least bandwidth into any node, dips included. */
+function slowestMbps(scenario: ScenarioInput, nodes: readonly number[]): number {
+  const networks = [scenario, ...(scenario.timeline ?? [])].flatMap(({ network }) =>
+    network?.bandwidthMbps === undefined ? [] : [network as Network],
+  );
+  return Math.min(...networks.flatMap((network) => nodes.map((node) => bandwidthOf(network, node).down)));
+}
+
 /** From a nuisance to several times what the slowest link carries, or a core checks. More only lengthens the calm. */
-function drawFlood(rng: Rng, { nodes, hopMs }: Cast, { network, execution }: ScenarioInput): Faults["flood"] {
+function drawFlood(rng: Rng, { nodes, hopMs }: Cast, scenario: ScenarioInput): Faults["flood"] {
   const junk = rng.pick(["bytes", "bytes", "messages"] as const);
-  const linkMbps = Math.min(...nodes.map((node) => bandwidthOf(network as Network, node).down));
+  const linkMbps = slowestMbps(scenario, nodes);
   const coreMbps =
-    (8 * DEFAULT_CONDITIONS.network.messageBytes) / (1000 * (execution?.validateMessageMs ?? 0));
+    (8 * DEFAULT_CONDITIONS.network.messageBytes) / (1000 * (scenario.execution?.validateMessageMs ?? 0));
   const fullMbps = junk === "bytes" ? linkMbps : Math.min(linkMbps, coreMbps);
   return {
     mbps: rng.scale(fullMbps / 2, 4 * fullMbps),

@@ -38,6 +38,8 @@ export interface Replica {
   /** Its engine restarts until then. */
   readyMs: number;
   protocolState: unknown;
+  /** Null until a fork takes it out of an epoch that may go on. */
+  leftEpochs: { id: number; protocolState: unknown }[] | null;
   timers: number[];
   /** Nothing leaves before the block under construction, or a check under way, is done. */
   buildingUntilMs: number;
@@ -110,6 +112,7 @@ export function createReplica(id: number, first: Block, capacity: number): Repli
     voting: false,
     readyMs: 0,
     protocolState: null,
+    leftEpochs: null,
     timers: createTimers(),
     buildingUntilMs: 0,
     heardMs: zeros(capacity),

@@ -45,6 +45,7 @@ import type { Tracer } from "../trace.js";
 import { misbehave } from "./byzantine.js";
 import { recordFinal } from "./finality.js";
 import { createSleep, isNewProposal, restartWait, review, skipsEmptyBlocks, workDueMs } from "./idle.js";
+import { keepLeftEpoch, restoreLeftEpoch } from "./left-epochs.js";
 import type { Node, ServiceMessage } from "./node.js";
 import { pushToObservers } from "./observers.js";
 import { COMMITTEE, departureMs, dispatch, wrap } from "./outbox.js";
@@ -520,6 +521,7 @@ export class NodeRuntime implements Node {
   private enterEpoch(): void {
     const { replica, state } = this;
     const before = replica.epoch;
+    keepLeftEpoch(this);
     replica.epoch = epochAfter(replica.tip);
     planRestart(this, before);
     replica.epochSinceMs = state.nowMs;
@@ -550,8 +552,12 @@ export class NodeRuntime implements Node {
     replica.sleep = replica.voting && skipsEmptyBlocks(replica.epoch) ? createSleep(this.nowMs) : null;
     replica.gated = restarting || replica.sleep !== null || replica.executor !== null;
     if (this.batching) mempoolOf(this);
-    replica.protocolState = replica.voting ? this.protocol.create(this) : null;
-    if (replica.voting) this.protocol.start(this, replica.protocolState);
+    if (!replica.voting) replica.protocolState = null;
+    else if (restoreLeftEpoch(this)) this.protocol.resume(this, replica.protocolState);
+    else {
+      replica.protocolState = this.protocol.create(this);
+      this.protocol.start(this, replica.protocolState);
+    }
     startServices(this);
   }
 

@@ -1,8 +1,11 @@
 import { availableParallelism } from "node:os";
 import { describe, expect, test } from "vitest";
+import { drawScenario } from "#src/checking/draw";
 import { fuzz } from "#src/checking/fuzz";
+import { runTrial } from "#src/checking/trial";
 import { builtinProtocolNames } from "#src/core";
 import { conformanceSuite, Simulation } from "#src/index";
+import { epochAfter } from "#src/sim/ledger/block";
 
 const protocols = builtinProtocolNames();
 
@@ -44,4 +47,32 @@ test("a node that does nothing but build headers still seals its batches", () =>
     durationSeconds: 30,
   } as const;
   expect(new Simulation(scenario, 1).run().transactions.committed).toBeGreaterThan(250);
+});
+
+test("nodes that a fork takes to a rival epoch and back keep to what they said in the first", () => {
+  const seed = 21_094_323;
+  const scenario = drawScenario(seed, protocols);
+  const paths = new Map<number, number[]>();
+  const commit = (host, tip) => {
+    const path = paths.get(host) ?? [];
+    if (path.at(-1) !== epochAfter(tip).id) paths.set(host, [...path, epochAfter(tip).id]);
+  };
+  const healedMs = 1000 * (scenario.timeline?.at(-1)?.atSeconds ?? 0);
+  new Simulation(scenario, seed, { probe: { commit, mark: () => {} } }).runUntil(2 * healedMs);
+  expect([...paths.values()].some((path) => new Set(path).size < path.length)).toBe(true);
+  expect(runTrial(scenario, seed).failure).toBeNull();
+});
+
+test("no drawn flood is over four times a link, even in a dip", () => {
+  let floodsWithDips = 0;
+  for (let seed = 1; seed <= 2000; seed++) {
+    const { timeline = [] } = drawScenario(seed, protocols);
+    const floods = timeline.flatMap(({ faults }) => faults?.flood?.mbps ?? []);
+    const dips = timeline.slice(0, -1).flatMap(({ network }) => network?.bandwidthMbps ?? []);
+    if (floods.length === 0 || dips.length === 0) continue;
+    floodsWithDips++;
+    // Drawn values are rounded to three digits.
+    expect(Math.max(...floods)).toBeLessThanOrEqual(4.04 * Math.min(...dips));
+  }
+  expect(floodsWithDips).toBeGreaterThan(10);
 });
