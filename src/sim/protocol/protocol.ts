@@ -149,11 +149,11 @@ export interface Protocol<S = unknown, M extends Message = Message> extends Part
   /** The tally in which `onMessage` weighs a vote, and the fast engine those that it keeps back. Without it, it keeps none. */
   tallyOf?(state: S, vote: M & Vote): Tally;
   create(context: Context<M>): S;
-  /** Called once, when the node enters an epoch. */
+  /** Called once, when the node first enters an epoch. */
   start(context: Context<M>, state: S): void;
   onMessage(context: Context<M>, state: S, from: number, message: M): void;
   onTimer(context: Context<M>, state: S, timer: number): void;
-  /** Called after a sync has moved the tip, and after a restart. Either way the timers are gone. */
+  /** Called after a restart, and after a sync has moved the tip or led back to an epoch once left. The timers are gone. */
   resume(context: Context<M>, state: S): void;
   /** Called when an idle node has something to order again. The timers are gone. By default it is `resume`. */
   wake?(context: Context<M>, state: S): void;
