@@ -11,7 +11,7 @@ import { writeOutput } from "../dist/src/files/output.js";
 import { cloneBehaviour, collectDemonstrations } from "../dist/training/pretraining/imitation.js";
 import { pretrainingScenario } from "../dist/training/pretraining/scenario.js";
 import { pretrain } from "../dist/training/pretraining/v1/pretrain.js";
-import { RECIPES as V1_RECIPES } from "../dist/training/pretraining/v1/recipes.js";
+import { DEPLOYMENTS, RECIPES as V1_RECIPES } from "../dist/training/pretraining/v1/recipes.js";
 
 // Many environments, so that every update sees many deployments.
 const PPO = "--envs 128 --set gamma=0.8 --set lambda=0.6 --set entropy=0.03 --set criticSpeed=3";
@@ -47,7 +47,7 @@ mkdirSync(folder, { recursive: true });
 for (const env of named.length > 0 ? named : all) await (env in RECIPES ? pretrainV0 : pretrainV1)(env);
 
 async function pretrainV1(id) {
-  const envs = pretrainingParts().map((scenario) => makeEnv(id, { scenario }));
+  const envs = pretrainingParts(DEPLOYMENTS).map((scenario) => makeEnv(id, { scenario }));
   const recipe = V1_RECIPES[id];
   const policy = await pretrain(envs, recipe, join(folder, id), ({ round, trials, steps }) =>
     console.error(`${id}: round ${round} of ${recipe.rounds.length}, ${trials} trials in ${steps} steps`),

@@ -4,6 +4,7 @@ import { strict } from "./validate.js";
 
 export const SCENARIO_VERSION = 1;
 export const MAX_NODES = 2000;
+export const MAX_VARIANTS = 1000;
 const MAX_SECONDS = 1e9;
 const MAX_EDGES = 50_000;
 const MAX_COHORTS = 2_000_000;
@@ -397,7 +398,7 @@ export const scenarioSchema = strict({
   variants: z
     .array(strict(runShape))
     .min(1)
-    .max(1000)
+    .max(MAX_VARIANTS)
     .optional()
     .describe("One is drawn by seed for the whole run"),
   env: z.record(z.string(), z.unknown()).optional().describe("Step length, reward and action levels"),

@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { loadScenario, makeEnv, pretrainingParts } from "#envs/index";
 import { Simulation } from "#src/index";
+import { DEPLOYMENTS } from "#training/pretraining/v1/recipes";
 
 function hold(scenario, seed, steps = 60) {
   const env = makeEnv("Trilemma-v1", { scenario });
@@ -42,7 +43,7 @@ test("v1-saturation carries 150,000 tps and saturates below 250,000, as the meas
 });
 
 test("the parts of pretraining share their spaces, differ in their objectives, and start with a working chain", () => {
-  const parts = pretrainingParts();
+  const parts = pretrainingParts(DEPLOYMENTS);
   const envs = parts.map((scenario) => makeEnv("Trilemma-v1", { scenario }));
   const { observationSpace, actionSpace } = makeEnv("Trilemma-v1");
   for (const env of envs) {

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { loadScenario, makeEnv, pretrainingParts, SUITE_V1 } from "#envs/index";
 import { APTOS_STAKE, PAYMENTS_BY_HOUR } from "#envs/scenarios/v1/data";
 import { HELD_OUT_REGIONS } from "#envs/scenarios/v1/deployments";
+import { DEPLOYMENTS } from "#training/pretraining/v1/recipes";
 
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const FROZEN = [...new Set(SUITE_V1.flatMap(({ name, training }) => [name, training]))];
@@ -52,11 +53,19 @@ test("no deployment for training is one of the suite's", () => {
   const training = [
     loadScenario("v1-family-training"),
     loadScenario("v1-pretraining"),
-    ...pretrainingParts(),
+    ...pretrainingParts(DEPLOYMENTS),
   ].flatMap(({ variants }) => variants);
   const testbeds = SUITE_V1.filter(({ name, training }) => name === training).map(({ name }) =>
     place(loadScenario(name)),
   );
   expect(loadScenario("v1-family").variants.every(isHeldOut)).toBe(true);
   expect(training.filter((variant) => isHeldOut(variant) || testbeds.includes(place(variant)))).toEqual([]);
+});
+
+test("more deployments for pretraining add to the fewer, and a count that no scenario holds is refused", () => {
+  const [few, many] = [pretrainingParts(2), pretrainingParts(5)];
+  expect(many.map(({ variants }) => variants.length)).toEqual(Array(16).fill(5));
+  expect(many.map((part) => ({ ...part, variants: part.variants.slice(0, 2) }))).toEqual(few);
+  for (const count of [0, 1.5, 1001, Number.NaN])
+    expect(() => pretrainingParts(count)).toThrow("Allowed: a whole number from 1 to 1000");
 });

@@ -39,12 +39,14 @@ test("policy iteration finds the one block size that carries the load, and resum
     },
   };
   const env = makeEnv("Trilemma-v1", { scenario });
+  const fit = { ...RECIPES["Trilemma-v1"].fit, updates: 200 };
   const recipe = {
     ...RECIPES["Trilemma-v1"],
     rounds: [4, 4],
     holdSeconds: 20,
     maxGapSeconds: 10,
-    updates: 200,
+    explorer: fit,
+    fit,
   };
   const policy = await pretrain([env], recipe, folder);
   const action = policyAgent(policy, env).act(env.reset({ seed: 1 }).observation);

@@ -138,7 +138,8 @@ const PROFILES: ProfileName[] = [
 ];
 
 function drawDeployment(random: Random, ranges: Ranges, heldOut: boolean): Variant {
-  const nodes = Math.round(between(random, ...ranges.nodes));
+  // A draw has two digits, which may take it past the end of its range.
+  const nodes = Math.min(ranges.nodes[1], Math.round(between(random, ...ranges.nodes)));
   const mbps = between(random, ...ranges.mbps);
   const txBytes = between(random, 200, 2000);
   // Every node must take in every transaction, so no protocol carries more than a link does.

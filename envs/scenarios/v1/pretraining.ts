@@ -1,5 +1,6 @@
 // The deployments and objectives on which a policy is trained that must work on any scenario. None is one of the suite's.
-import type { ScenarioInput } from "../../../src/scenario/schema.js";
+import { InputError } from "../../../src/errors.js";
+import { MAX_VARIANTS, type ScenarioInput } from "../../../src/scenario/schema.js";
 import { createRandom, type Random, uniform } from "../../../src/sim/kernel/random.js";
 import { between, pick, type Variant } from "../draws.js";
 import { drawDeployments, type Ranges } from "./deployments.js";
@@ -40,9 +41,9 @@ const DEPLOYMENTS_PER_PART = 30;
 /** The parts that are not SMALL. */
 const KINDS: Record<number, Ranges> = { 0: QUIET, 8: QUIET, 5: HEAVY, 10: LARGE, 13: HEAVY };
 
-function deploymentsOf(part: number): Variant[] {
+function deploymentsOf(part: number, count = DEPLOYMENTS_PER_PART): Variant[] {
   const ranges = KINDS[part] ?? SMALL;
-  const deployments = drawDeployments(`v1 pretraining ${part}`, DEPLOYMENTS_PER_PART, ranges);
+  const deployments = drawDeployments(`v1 pretraining ${part}`, count, ranges);
   return deployments.map(({ consensus, ...deployment }) => ({
     ...deployment,
     consensus: {
@@ -88,9 +89,13 @@ function maskOf(part: number): object {
 
 /**
  * Scenarios for the environments of one vector env. A scenario has one objective, one mask and one mempool, so it takes
- * several to vary them.
+ * several to vary them. A larger number of `deployments` in each adds to those of a smaller one.
  */
-export function pretrainingParts(): ScenarioInput[] {
+export function pretrainingParts(deployments = DEPLOYMENTS_PER_PART): ScenarioInput[] {
+  if (!Number.isInteger(deployments) || deployments < 1 || deployments > MAX_VARIANTS)
+    throw new InputError(
+      `Invalid number of deployments ${deployments}. Allowed: a whole number from 1 to ${MAX_VARIANTS}.`,
+    );
   const random = createRandom(0, "v1 pretraining objectives");
   return Array.from({ length: PARTS }, (_, part) =>
     realistic({
@@ -103,7 +108,7 @@ export function pretrainingParts(): ScenarioInput[] {
           ? { noticeSeconds: between(random, 1, 12), restartSeconds: between(random, 1, 8) }
           : {},
       mempool: uniform(random) < 0.3 ? { propose: "received", acknowledgements: "none" } : {},
-      variants: deploymentsOf(part),
+      variants: deploymentsOf(part, deployments),
       env: {
         reward: drawObjective(random, part),
         mask: maskOf(part),
@@ -120,7 +125,7 @@ export function pretraining(): ScenarioInput {
     stepSeconds: 10,
     collectMs: 200,
     nodes: SMALL.nodes[1],
-    variants: parts.flatMap(deploymentsOf),
+    variants: parts.flatMap((part) => deploymentsOf(part)),
     env: { mask: { protocol: allProtocolsBut("ring", "snowman") }, missing: { chance: 0.05 } },
   });
 }

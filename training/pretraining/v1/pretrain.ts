@@ -14,9 +14,12 @@ import { episodeSeed } from "../../seeds.js";
 import { type FitSettings, fitPolicy } from "./fit.js";
 import { playTrials, type Scores, type Trial, type TrialSettings, trialSchema } from "./trials.js";
 
-export interface Recipe extends TrialSettings, FitSettings {
+export interface Recipe extends TrialSettings {
   /** The episodes of each round. */
   rounds: number[];
+  /** Of the policies that the rounds play around. It is apart from `fit`, so a change to that needs no new trials. */
+  explorer: FitSettings;
+  fit: FitSettings;
 }
 
 const roundSchema = z.object({ steps: z.int().min(0), trials: z.array(trialSchema) });
@@ -36,7 +39,7 @@ export async function pretrain(
   for (const [round, episodes] of recipe.rounds.entries()) {
     const path = join(folder, `round-${round + 1}.json`);
     if (!existsSync(path)) {
-      const scores = scoresAfter(trials, env, recipe);
+      const scores = scoresAfter(trials, env, recipe.explorer);
       const played = Array.from({ length: episodes }, (_, episode) =>
         playTrials(envs[episode % envs.length], scores, episodeSeed("training", round + 1, episode), recipe),
       );
@@ -51,18 +54,13 @@ export async function pretrain(
     steps += stored.steps;
     onRound?.({ round: round + 1, trials: trials.length, steps });
   }
-  return { agent: "policy-iteration", ...signatureOf(env), model: fitPolicy(trials, env, recipe, 1) };
+  return { agent: "policy-iteration", ...signatureOf(env), model: fitPolicy(trials, env, recipe.fit, 1) };
 }
 
 /** The first round's policy keeps the settings that it finds. */
-function scoresAfter(trials: Trial[], env: ConsensusEnv, recipe: Recipe): Scores {
+function scoresAfter(trials: Trial[], env: ConsensusEnv, fit: FitSettings): Scores {
   const inForce = inForceOf(env);
   if (trials.length === 0) return (history) => heldLevels(inForce, [history]);
-  const model = fitPolicy(
-    trials,
-    env,
-    { ...recipe, updates: Math.min(recipe.updates, 2 * trials.length + 200) },
-    1,
-  );
+  const model = fitPolicy(trials, env, { ...fit, updates: Math.min(fit.updates, trials.length + 200) }, 1);
   return (history) => levelScores(model, levelCounts(env.actionSpace), history);
 }

@@ -1,31 +1,41 @@
+import type { FitSettings } from "./fit.js";
 import type { Recipe } from "./pretrain.js";
 
-const SHARED = {
+/** In each part. With so many, few are met twice, and the policy cannot learn them by heart. */
+export const DEPLOYMENTS = 300;
+
+const EXPLORER: FitSettings = {
   stack: 4,
-  holdSeconds: 45,
-  trialsPerEpisode: 2,
-  maxGapSeconds: 40,
-  maskedShare: 0.2,
   hidden: [64, 64],
-  updates: 800,
+  updates: 2000,
   learningRate: 0.002,
-  weightDecay: 1,
+  weightDecay: 0.5,
   temperature: 0.02,
   focus: 0.3,
   horizonSteps: 25,
   missingShare: 0.3,
-  inputNoise: 1.5,
-  margin: 0.01,
+  inputNoise: 1,
+  margin: 0.005,
   // What a sticky proposer costs in decentralisation takes longer to show than a trial lasts.
   margins: { proposer: 0.08 },
   hysteresis: 0.004,
 };
 
+const TRIALS = {
+  stack: EXPLORER.stack,
+  holdSeconds: 45,
+  trialsPerEpisode: 2,
+  maxGapSeconds: 40,
+  maskedShare: 0.2,
+};
+
+const rounds = (full: number): number[] => [16, 32, 48, 96, ...Array<number>(full).fill(192)];
+
 /** How the shipped policies are trained. */
 export const RECIPES = {
   "Trilemma-v1": {
-    ...SHARED,
-    rounds: [16, 16, 32, 48, 64, 80, 96, 96],
+    ...TRIALS,
+    rounds: rounds(20),
     branches: 8,
     // Most changes of the block size make no difference, and those of the proposer seldom gain.
     changeWeights: {
@@ -36,7 +46,15 @@ export const RECIPES = {
       blockBytes: 0.5,
       proposer: 0.7,
     },
+    explorer: EXPLORER,
+    fit: EXPLORER,
   },
-  // It has fewer trials, and each of its changes pauses the chain.
-  "Switch-v1": { ...SHARED, margin: 0.04, rounds: [16, 32, 64], branches: 6, changeWeights: {} },
+  "Switch-v1": {
+    ...TRIALS,
+    rounds: rounds(20),
+    branches: 7,
+    changeWeights: {},
+    explorer: EXPLORER,
+    fit: EXPLORER,
+  },
 } satisfies Record<string, Recipe>;
