@@ -43,7 +43,8 @@ export function addResult(total: FuzzResult, more: FuzzResult): void {
 }
 
 function fuzzSeed(seed: number, protocols: readonly string[], checking: Checking): FuzzResult {
-  const trial = runTrial(drawScenario(seed, protocols, checking), seed);
+  // Drawn timeouts may be so short that each block takes many rounds, and such a chain is slow but live.
+  const trial = runTrial(drawScenario(seed, protocols, checking), seed, { patient: true });
   const { failure, reversals, finals, messages } = trial;
   return {
     runs: 1,

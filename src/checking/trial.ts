@@ -48,8 +48,9 @@ export interface Trial {
 /**
  * Runs a scenario and checks agreement, validity and the transactions throughout. The last entry of its
  * timeline must heal the network and end the arrivals; the chain must then recover before the scenario ends.
+ * If `patient`, that time starts anew whenever the hindmost node finalises a transaction. They are finite, so it ends.
  */
-export function runTrial(input: ScenarioInput, seed: number): Trial {
+export function runTrial(input: ScenarioInput, seed: number, { patient = false } = {}): Trial {
   const scenario = parseScenario(input);
   let simulation: Simulation | undefined;
   let audit: Audit | undefined;
@@ -66,7 +67,7 @@ export function runTrial(input: ScenarioInput, seed: number): Trial {
     for (const [host, { tip }] of simulation.state.replicas.entries()) {
       audit.record(host, isHonest(simulation, host), tip, 0);
     }
-    drive(simulation, audit);
+    drive(simulation, audit, patient);
     failure = audit.failure;
   } catch (error) {
     const kind = error instanceof WorkLimitError ? "progress" : "error";
@@ -107,10 +108,11 @@ function advance(simulation: Simulation, audit: Audit, untilMs: number): void {
   }
 }
 
-function drive(simulation: Simulation, audit: Audit): void {
+function drive(simulation: Simulation, audit: Audit, patient: boolean): void {
   const { timeline, durationSeconds, consensus } = simulation.scenario;
   const healedMs = 1000 * (timeline?.at(-1)?.atSeconds ?? 0);
-  const endMs = 1000 * durationSeconds;
+  let endMs = 1000 * durationSeconds;
+  const calmMs = endMs - healedMs;
   for (let look = 1; look <= LOOKS_IN_STORM; look++)
     advance(simulation, audit, (healedMs * look) / LOOKS_IN_STORM);
   const height = Math.max(0, ...audit.finals.map((block) => block.height)) + BLOCKS_AFTER_HEALING;
@@ -119,6 +121,7 @@ function drive(simulation: Simulation, audit: Audit): void {
   const { state } = simulation;
   const futile = maxFutileBlocks(state.hosts.capacity);
   let lastBuilt = state.blocksBuilt + futile;
+  let most = { count: leastFinalised(simulation), atMs: healedMs };
   while (
     lack !== null &&
     audit.failure === null &&
@@ -130,6 +133,9 @@ function drive(simulation: Simulation, audit: Audit): void {
     advance(simulation, audit, Math.min(endMs, simulation.nowMs + stepMs));
     lack = unrecovered(simulation, height);
     if (audit.finals.length > finals) lastBuilt = state.blocksBuilt + futile;
+    const count = leastFinalised(simulation);
+    if (count > most.count) most = { count, atMs: simulation.nowMs };
+    if (patient && simulation.nowMs >= endMs) endMs = most.atMs + calmMs;
   }
   const { nowMs } = simulation;
   if (lack !== null) audit.fail("progress", nowMs, `${(nowMs - healedMs) / 1000} s after healing, ${lack}`);
@@ -143,6 +149,9 @@ function followers(simulation: Simulation): { node: number; tip: Block }[] {
     .filter((node) => replicas[node].up && isHonest(simulation, node))
     .map((node) => ({ node, tip: replicas[node].tip }));
 }
+
+const leastFinalised = (simulation: Simulation): number =>
+  Math.min(...followers(simulation).map(({ tip }) => tip.cursor.count));
 
 /** What keeps the chain from counting as recovered, if anything. */
 function unrecovered(simulation: Simulation, height: number): string | null {
