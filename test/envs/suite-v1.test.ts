@@ -64,7 +64,7 @@ test("no deployment for training is one of the suite's", () => {
 
 test("more deployments for pretraining add to the fewer, and a count that no scenario holds is refused", () => {
   const [few, many] = [pretrainingParts(2), pretrainingParts(5)];
-  expect(many.map(({ variants }) => variants.length)).toEqual(Array(16).fill(5));
+  expect(many.map(({ variants }) => variants.length)).toEqual(Array(24).fill(5));
   expect(many.map((part) => ({ ...part, variants: part.variants.slice(0, 2) }))).toEqual(few);
   for (const count of [0, 1.5, 1001, Number.NaN])
     expect(() => pretrainingParts(count)).toThrow("Allowed: a whole number from 1 to 1000");

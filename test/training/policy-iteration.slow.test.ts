@@ -42,7 +42,7 @@ test("policy iteration finds the one block size that carries the load, and resum
   const fit = { ...RECIPES["Trilemma-v1"].fit, updates: 200 };
   const recipe = {
     ...RECIPES["Trilemma-v1"],
-    rounds: [4, 4],
+    rounds: [{ episodes: 4 }, { episodes: 4 }],
     holdSeconds: 20,
     maxGapSeconds: 10,
     explorer: fit,

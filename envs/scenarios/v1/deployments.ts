@@ -28,8 +28,10 @@ export interface Ranges {
   regimeSeconds: Range;
   /** The chance that a deployment has no trouble at all. */
   calmChance: number;
-  /** Whether troubles are only of load and latency, and clients use all nodes. */
+  /** Whether troubles are only of load and latency. */
   faultless?: boolean;
+  /** Whether clients use all nodes, which costs more to simulate. */
+  allEntries?: boolean;
 }
 
 interface Deployment {
@@ -169,7 +171,7 @@ function drawDeployment(random: Random, ranges: Ranges, heldOut: boolean): Varia
       tps: tps(1),
       txBytes,
       poolTransactions: Math.round(between(random, 10, 100) * tps(1)),
-      entry: !ranges.faultless && (nodes > 7 || uniform(random) < 0.3) ? [0, 1, 2] : "all",
+      entry: !ranges.allEntries && (nodes > 7 || uniform(random) < 0.3) ? [0, 1, 2] : "all",
     },
     ...(count > 0 && {
       regimes: {

@@ -24,6 +24,16 @@ const HEAVY: Ranges = {
   maxMegabytes: 140,
 };
 
+/** Between the two, where gossip and batches trade places. */
+const BUSY: Ranges = {
+  ...SMALL,
+  nodes: [5, 11],
+  mbps: [1000, 10_000],
+  megabytes: [1.5, 10],
+  maxMegabytes: 15,
+  allEntries: true,
+};
+
 const LARGE: Ranges = {
   ...SMALL,
   nodes: [22, 108],
@@ -33,16 +43,20 @@ const LARGE: Ranges = {
 };
 
 /** Only here is every protocol open. Faults would send Ring to its fallback, and Snowman's polls are dear to simulate. */
-const QUIET: Ranges = { ...SMALL, nodes: [4, 6], calmChance: 0.3, faultless: true };
+const QUIET: Ranges = { ...SMALL, nodes: [4, 6], calmChance: 0.3, faultless: true, allEntries: true };
 
-const PARTS = 16;
+/** The general parts come first. The loaded ones after them cost more a step. */
+export const [GENERAL_PARTS, LOADED_PARTS] = [16, 8];
 const DEPLOYMENTS_PER_PART = 30;
 
-/** The parts that are not SMALL. */
+/** The general parts that are not SMALL. */
 const KINDS: Record<number, Ranges> = { 0: QUIET, 8: QUIET, 5: HEAVY, 10: LARGE, 13: HEAVY };
 
+const kindOf = (part: number): Ranges =>
+  part < GENERAL_PARTS ? (KINDS[part] ?? SMALL) : part % 2 === 0 ? BUSY : HEAVY;
+
 function deploymentsOf(part: number, count = DEPLOYMENTS_PER_PART): Variant[] {
-  const ranges = KINDS[part] ?? SMALL;
+  const ranges = kindOf(part);
   const deployments = drawDeployments(`v1 pretraining ${part}`, count, ranges);
   return deployments.map(({ consensus, ...deployment }) => ({
     ...deployment,
@@ -60,7 +74,11 @@ function deploymentsOf(part: number, count = DEPLOYMENTS_PER_PART): Variant[] {
 
 /** The targets go from 400 ms to 6 s evenly on a log scale, in an order that has nothing to do with the kinds. */
 function drawObjective(random: Random, part: number): object {
-  const latencyTargetMs = Number((400 * 15 ** (((7 * part) % PARTS) / (PARTS - 1))).toPrecision(2));
+  const share =
+    part < GENERAL_PARTS
+      ? ((7 * part) % GENERAL_PARTS) / (GENERAL_PARTS - 1)
+      : (((3 * part) % LOADED_PARTS) + 0.5) / LOADED_PARTS;
+  const latencyTargetMs = Number((400 * 15 ** share).toPrecision(2));
   const weights = {
     scalability: between(random, 0.4, 0.9),
     decentralisation: between(random, 0.08, 0.4),
@@ -75,16 +93,29 @@ function drawObjective(random: Random, part: number): object {
   };
 }
 
+/** How a mempool fetches and stores shows only under load, so only the loaded parts vary that. */
+function drawMempool(random: Random, part: number): ScenarioInput["mempool"] {
+  const loaded = part >= GENERAL_PARTS;
+  return {
+    ...(uniform(random) < (loaded ? 0.5 : 0.3) && { propose: "received", acknowledgements: "none" }),
+    ...(loaded && {
+      fetch: pick(random, ["patient", "eager"] as const),
+      connections: pick(random, ["shared", "own", "by-kind"] as const),
+      readToVote: uniform(random) < 0.5,
+    }),
+  };
+}
+
 function maskOf(part: number): object {
-  if (KINDS[part] === LARGE) return LARGE_MASK;
+  if (kindOf(part) === LARGE) return LARGE_MASK;
   if (part === 4)
     return {
       protocol: allProtocolsBut("ring", "snowman"),
       committeeShare: [1],
       selection: ["round-robin", "reputation"],
     };
-  if (KINDS[part] === QUIET) return {};
-  return { protocol: KINDS[part] === HEAVY ? allProtocolsBut("ring") : allProtocolsBut("ring", "snowman") };
+  if (kindOf(part) === QUIET) return {};
+  return { protocol: kindOf(part) === HEAVY ? allProtocolsBut("ring") : allProtocolsBut("ring", "snowman") };
 }
 
 /**
@@ -97,17 +128,18 @@ export function pretrainingParts(deployments = DEPLOYMENTS_PER_PART): ScenarioIn
       `Invalid number of deployments ${deployments}. Allowed: a whole number from 1 to ${MAX_VARIANTS}.`,
     );
   const random = createRandom(0, "v1 pretraining objectives");
-  return Array.from({ length: PARTS }, (_, part) =>
+  const length = GENERAL_PARTS + LOADED_PARTS;
+  return Array.from({ length }, (_, part) =>
     realistic({
-      name: `v1-pretraining ${part + 1} of ${PARTS}`,
-      stepSeconds: !KINDS[part] && part % 3 === 0 ? 10 : 5,
-      collectMs: KINDS[part] === LARGE ? 500 : pick(random, [100, 200, 200]),
-      nodes: (KINDS[part] ?? SMALL).nodes[1],
+      name: `v1-pretraining ${part + 1} of ${length}`,
+      stepSeconds: kindOf(part) === SMALL && part % 3 === 0 ? 10 : 5,
+      collectMs: kindOf(part) === LARGE ? 500 : pick(random, [100, 200, 200]),
+      nodes: kindOf(part).nodes[1],
       switching:
         part % 3 === 2
           ? { noticeSeconds: between(random, 1, 12), restartSeconds: between(random, 1, 8) }
           : {},
-      mempool: uniform(random) < 0.3 ? { propose: "received", acknowledgements: "none" } : {},
+      mempool: drawMempool(random, part),
       variants: deploymentsOf(part, deployments),
       env: {
         reward: drawObjective(random, part),
@@ -119,7 +151,9 @@ export function pretrainingParts(deployments = DEPLOYMENTS_PER_PART): ScenarioIn
 }
 
 export function pretraining(): ScenarioInput {
-  const parts = [...Array(PARTS).keys()].filter((part) => KINDS[part] !== LARGE && KINDS[part] !== QUIET);
+  const parts = [...Array(GENERAL_PARTS).keys()].filter(
+    (part) => kindOf(part) !== LARGE && kindOf(part) !== QUIET,
+  );
   return realistic({
     description: `One of ${parts.length * DEPLOYMENTS_PER_PART} deployments that are no part of the suite, for training a general policy.`,
     stepSeconds: 10,

@@ -14,9 +14,14 @@ import { episodeSeed } from "../../seeds.js";
 import { type FitSettings, fitPolicy } from "./fit.js";
 import { playTrials, type Scores, type Trial, type TrialSettings, trialSchema } from "./trials.js";
 
+export interface Round {
+  episodes: number;
+  /** The slice of the environments that it plays, if not all. */
+  envs?: [start: number, end: number];
+}
+
 export interface Recipe extends TrialSettings {
-  /** The episodes of each round. */
-  rounds: number[];
+  rounds: Round[];
   /** Of the policies that the rounds play around. It is apart from `fit`, so a change to that needs no new trials. */
   explorer: FitSettings;
   fit: FitSettings;
@@ -36,12 +41,13 @@ export async function pretrain(
   const [env] = envs;
   const trials: Trial[] = [];
   let steps = 0;
-  for (const [round, episodes] of recipe.rounds.entries()) {
+  for (const [round, { episodes, envs: slice = [] }] of recipe.rounds.entries()) {
     const path = join(folder, `round-${round + 1}.json`);
     if (!existsSync(path)) {
       const scores = scoresAfter(trials, env, recipe.explorer);
+      const own = envs.slice(...slice);
       const played = Array.from({ length: episodes }, (_, episode) =>
-        playTrials(envs[episode % envs.length], scores, episodeSeed("training", round + 1, episode), recipe),
+        playTrials(own[episode % own.length], scores, episodeSeed("training", round + 1, episode), recipe),
       );
       const total = played.reduce((sum, episode) => sum + episode.steps, 0);
       writeStored(

@@ -1,5 +1,6 @@
+import { GENERAL_PARTS, LOADED_PARTS } from "../../../envs/scenarios/v1/pretraining.js";
 import type { FitSettings } from "./fit.js";
-import type { Recipe } from "./pretrain.js";
+import type { Recipe, Round } from "./pretrain.js";
 
 /** In each part. With so many, few are met twice, and the policy cannot learn them by heart. */
 export const DEPLOYMENTS = 300;
@@ -29,13 +30,19 @@ const TRIALS = {
   maskedShare: 0.2,
 };
 
-const rounds = (full: number): number[] => [16, 32, 48, 96, ...Array<number>(full).fill(192)];
+/** Short rounds while the policy is poor, then full ones on the general parts, and then on the loaded ones. */
+const rounds = (general: number, loaded: number): Round[] => [
+  ...[16, 32, 48, 96, ...Array<number>(general).fill(192)].map(
+    (episodes): Round => ({ episodes, envs: [0, GENERAL_PARTS] }),
+  ),
+  ...Array<Round>(loaded).fill({ episodes: 96, envs: [GENERAL_PARTS, GENERAL_PARTS + LOADED_PARTS] }),
+];
 
 /** How the shipped policies are trained. */
 export const RECIPES = {
   "Trilemma-v1": {
     ...TRIALS,
-    rounds: rounds(20),
+    rounds: rounds(20, 12),
     branches: 8,
     // Most changes of the block size make no difference, and those of the proposer seldom gain.
     changeWeights: {
@@ -51,7 +58,7 @@ export const RECIPES = {
   },
   "Switch-v1": {
     ...TRIALS,
-    rounds: rounds(20),
+    rounds: rounds(6, 6),
     branches: 7,
     changeWeights: {},
     explorer: EXPLORER,
