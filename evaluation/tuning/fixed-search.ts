@@ -5,7 +5,7 @@ import type { ConsensusEnv } from "../../envs/env.js";
 import type { Effort } from "../race.js";
 import { sum } from "../statistics.js";
 import { type Arena, Purse } from "./arena.js";
-import { byVariety, Contest } from "./contest.js";
+import { byVariety, Contest, isFamily } from "./contest.js";
 import { testableFeatures } from "./features.js";
 import type { Script } from "./tasks.js";
 
@@ -13,6 +13,8 @@ import type { Script } from "./tasks.js";
 const SCREENING_STEPS = 12;
 /** Each stage's share of the steps that are left when it begins. The last has all the rest. */
 const SHARES = { scout: 0.1, all: 0.35, contenders: 0.42, final: 0.3, lean: 0.7 };
+/** In a family, a few deployments can favour any protocol. So this share of a stage ranks its results on more of them. */
+const FAMILY_RANKING = { share: 0.35, episodes: 32 };
 const MAX_CONTENDERS = 4;
 /** A contender needs about this many episodes for a climb. */
 const CLIMB_EPISODES = 20;
@@ -79,7 +81,10 @@ class FixedSearch {
     // Abridged episodes understate backlogs, so whole ones have the last word.
     if (whole.arena !== screening.arena) await this.arrange(whole, ranked[0], final, purse, 0.2);
     const race = purse.part(SHARES.final);
-    const effort = this.effort(whole, race.steps * 2, final);
+    const least = isFamily(this.env.scenario)
+      ? Math.min(careful, Math.ceil(race.steps / whole.arena.episodeSteps / 3))
+      : 1;
+    const effort = this.effort(whole, race.steps * 2, final, Math.max(1, least));
     const winner = await whole.challenge(ranked[0], ranked.slice(1), effort, race);
     // Where too few whole episodes are left for a climb, they only confirm one.
     const lean = purse.steps < 2 * CLIMB_EPISODES * whole.arena.episodeSteps;
@@ -132,13 +137,16 @@ class FixedSearch {
 
   /** Climbs from each list of starts with an equal part of the purse, and ranks the results. */
   private async climbAll(contest: Contest<Levels>, starts: Levels[][], most: number, purse: Purse) {
-    const parts = starts.map(() => purse.part(1 / starts.length));
+    const kept = isFamily(this.env.scenario) && starts.length > 1 ? FAMILY_RANKING.share : 0;
+    const further = Math.floor((kept * purse.steps) / starts.length / contest.arena.episodeSteps);
+    const parts = starts.map(() => purse.part((1 - kept) / starts.length));
     const effort = this.effort(contest, parts[0].steps, most);
     const climb = async (from: Levels[], at: number): Promise<Levels> => {
       await contest.scores(from[0], effort[1], parts[at]);
       return this.climb(contest, from, effort, parts[at]);
     };
-    return contest.rank(await Promise.all(starts.map(climb)), effort[1], purse);
+    const count = Math.min(FAMILY_RANKING.episodes, effort[1] + further);
+    return contest.rank(await Promise.all(starts.map(climb)), count, purse);
   }
 
   /** One dimension at a time. Wider moves are tried only when no near one gains. */
