@@ -12,7 +12,7 @@ import type { Script } from "./tasks.js";
 /** Steps of an abridged episode, after its first. */
 const SCREENING_STEPS = 12;
 /** Each stage's share of the steps that are left when it begins. The last has all the rest. */
-const SHARES = { scout: 0.1, all: 0.35, contenders: 0.42, final: 0.3, lean: 0.7 };
+const SHARES = { scout: 0.1, all: 0.35, contenders: 0.42, final: 0.3, lean: 0.7, family: 0.5 };
 /** In a family, a few deployments can favour any protocol. So this share of a stage ranks its results on more of them. */
 const FAMILY_RANKING = { share: 0.35, episodes: 32 };
 const MAX_CONTENDERS = 4;
@@ -37,6 +37,7 @@ class FixedSearch {
   private readonly whole: Contest<Levels>;
   /** How often each dimension has been tried, under each protocol. */
   private readonly tries: number[][];
+  private readonly family: boolean;
   private readonly screened = new Map<string, Levels>();
 
   constructor(
@@ -45,6 +46,7 @@ class FixedSearch {
     private readonly choices: Choices,
   ) {
     this.tries = choices.dimensions[0].levels.map(() => choices.dimensions.map(() => 0));
+    this.family = isFamily(env.scenario);
     this.whole = new Contest(arena, constant);
     this.screening = new Contest(arena.abridged(env, SCREENING_STEPS), (levels) => {
       this.screened.set(String(levels), levels);
@@ -81,21 +83,29 @@ class FixedSearch {
     // Abridged episodes understate backlogs, so whole ones have the last word.
     if (whole.arena !== screening.arena) await this.arrange(whole, ranked[0], final, purse, 0.2);
     const race = purse.part(SHARES.final);
-    const least = isFamily(this.env.scenario)
-      ? Math.min(careful, Math.ceil(race.steps / whole.arena.episodeSteps / 3))
-      : 1;
+    const least = this.family ? Math.min(careful, Math.ceil(race.steps / whole.arena.episodeSteps / 3)) : 1;
     const effort = this.effort(whole, race.steps * 2, final, Math.max(1, least));
     const winner = await whole.challenge(ranked[0], ranked.slice(1), effort, race);
     // Where too few whole episodes are left for a climb, they only confirm one.
     const lean = purse.steps < 2 * CLIMB_EPISODES * whole.arena.episodeSteps;
-    const [last, most, left] = lean ? [screening, careful, purse.part(SHARES.lean)] : [whole, final, purse];
+    const [last, most] = lean ? [screening, careful] : [whole, final];
+    const left = purse.part(lean ? SHARES.lean : this.family ? SHARES.family : 1);
     let [first, max] = this.effort(last, left.steps, most, Math.max(2, effort[1]));
     let best = winner;
     // A move may have lost on a few episodes by chance, so what is left gives each more.
     for (; first < 2 * max; first *= 2)
       best = await this.climb(last, [best], [Math.min(first, max), max], left);
     if (lean) best = await whole.challenge(winner, [best], this.effort(whole, 6 * purse.steps, final), purse);
+    if (this.family) best = await this.withHeadroom(best, final, purse);
     return [best, ...ranked.filter(([protocol]) => protocol !== best[0])];
+  }
+
+  /** A small block ties in most deployments and chokes a few, which a first rung misses. So it must beat a large one. */
+  private async withHeadroom(best: Levels, most: number, purse: Purse): Promise<Levels> {
+    const roomy = this.choices.canonical(this.roomy(best, ["blockBytes"]));
+    const count = Math.min(most, Math.floor(purse.steps / this.whole.arena.episodeSteps / 2));
+    if (same(roomy, best) || count < 1) return roomy;
+    return this.whole.challenge(roomy, [best], [count, count], purse);
   }
 
   /** Picks, one at a time, the screened action that adds most if each step could have its own. */
@@ -137,7 +147,7 @@ class FixedSearch {
 
   /** Climbs from each list of starts with an equal part of the purse, and ranks the results. */
   private async climbAll(contest: Contest<Levels>, starts: Levels[][], most: number, purse: Purse) {
-    const kept = isFamily(this.env.scenario) && starts.length > 1 ? FAMILY_RANKING.share : 0;
+    const kept = this.family && starts.length > 1 ? FAMILY_RANKING.share : 0;
     const further = Math.floor((kept * purse.steps) / starts.length / contest.arena.episodeSteps);
     const parts = starts.map(() => purse.part((1 - kept) / starts.length));
     const effort = this.effort(contest, parts[0].steps, most);
@@ -181,10 +191,10 @@ class FixedSearch {
   }
 
   /** With large blocks and a long timeout. A chain that is overloaded earns nothing, and shows no way to climb. */
-  private roomy(levels: Levels): Levels {
+  private roomy(levels: Levels, names = ["blockBytes", "timeoutMs"]): Levels {
     const { dimensions } = this.choices;
     const high = (at: number): number => Math.round(0.7 * (dimensions[at].levels.length - 1));
-    const raised = ["blockBytes", "timeoutMs"].map((name) => dimensionOf(dimensions, name));
+    const raised = names.map((name) => dimensionOf(dimensions, name));
     return levels.map((level, at) => (raised.includes(at) ? Math.max(level, high(at)) : level));
   }
 

@@ -16,7 +16,7 @@ const envOf = (env: object = {}) =>
   makeEnv("Trilemma-v1", { scenario: { nodes: 4, durationSeconds: 10 * STEPS, regimes, env } });
 
 /** Episodes are busy in one half. The load is read with noise, a step late, and not at all before the first step. */
-function arenaOf(rewardOf: (levels: number[], busy: boolean, switched: boolean) => number) {
+function arenaOf(rewardOf: (levels: number[], busy: boolean, switched: boolean, seed: number) => number) {
   const count = { steps: 0 };
   const work = async (_: unknown, __: string, script: TreeRule & { actions: number[][] }, seed: number) => {
     const rng = new Rng(seed, "test");
@@ -31,7 +31,7 @@ function arenaOf(rewardOf: (levels: number[], busy: boolean, switched: boolean) 
       );
       const levels =
         follower?.next(Float32Array.from(row)).levels ?? script.actions[step] ?? script.actions[0];
-      rewards.push(rewardOf(levels, isBusy(step), step > 0 && held !== String(levels)));
+      rewards.push(rewardOf(levels, isBusy(step), step > 0 && held !== String(levels), seed));
       rows.push(...row);
       held = String(levels);
     }
@@ -55,6 +55,18 @@ test("best-fixed finds a protocol that wins only once it is tuned, within its bu
   for (const levels of actions) expect(choices.canonical(levels)).toEqual(levels);
   expect(steps).toBe(count.steps);
   expect(steps).toBeLessThanOrEqual(24_000);
+});
+
+test("in a family, best-fixed does not keep a small block that chokes a few deployments", async () => {
+  const variants = [{ nodes: 4 }, { nodes: 5 }];
+  const env = makeEnv("Trilemma-v1", { scenario: { nodes: 5, durationSeconds: 10 * STEPS, variants } });
+  // Each level up costs 0.001, and the four smallest lose 0.5 in one deployment of 16. So the fifth is best.
+  const { arena, count } = arenaOf(
+    ([, , block], _, __, seed) => 0.9 - 0.001 * block - (block < 4 && seed % 16 === 13 ? 0.5 : 0),
+  );
+  const { actions } = await searchFixed(arena, env, new Choices(env), 12_000);
+  expect(actions[0][2]).toBe(4);
+  expect(count.steps).toBeLessThanOrEqual(12_000);
 });
 
 test.each([
