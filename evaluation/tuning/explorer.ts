@@ -1,4 +1,4 @@
-import { shuffler } from "d3-array";
+import { shuffler, sort } from "d3-array";
 import { Follower, type Leaf } from "../../agents/baselines/tree-rule.js";
 import type { Choices, Move } from "../../agents/choices.js";
 import { distinct, type Levels } from "../../agents/levels.js";
@@ -12,6 +12,9 @@ import type { Sample } from "./refine.js";
 const STEP_NOISE = 0.005;
 /** Of a round's moves, the most that go to each kind. What is left follows up the moves that gained. */
 const SHARES = { near: 0.5, others: 0.2, wide: 0.1 };
+/** The share of the moves that goes on to twice the episodes. */
+const KEPT = 1 / 3;
+export const MIN_KEPT = 2;
 
 export const leavesAt = (rule: Tree<Leaf>, { rows }: Trace): Leaf[] => {
   const follower = new Follower(rule);
@@ -47,18 +50,21 @@ export class Explorer {
     ).size;
   }
 
-  /** `own` are the rule's traces, and `replay` plays other actions in the episode of one of them. */
+  /**
+   * `own` are the rule's traces, and `replay` plays other actions in the episode of one of them. All `count` moves
+   * play the `first` episodes, and only those with the most to offer play the rest.
+   */
   async explore(
     rule: Tree<Leaf>,
     own: Trace[],
-    count: number,
+    { count, first }: { count: number; first: number },
     replay: (actions: Levels[], at: number) => Promise<Trace>,
   ): Promise<{ moves: Move[]; samples: Map<Leaf, Sample[]> }> {
     const { choices } = this;
     const present = actionsOf(rule);
     const leaves = own.map((trace) => leavesAt(rule, trace));
     const effects = new Set([this.effect(present, [])]);
-    const findings: Finding[] = [];
+    let findings: Finding[] = [];
     const pick = (moves: Move[], most: number): Move[] => {
       const picked: Move[] = [];
       for (const move of moves) {
@@ -70,9 +76,9 @@ export class Explorer {
       }
       return picked;
     };
-    const play = async (move: Move): Promise<Finding> => {
+    const play = async (move: Move, episodes: number): Promise<Finding> => {
       const traces = await Promise.all(
-        leaves.map((its, at) =>
+        leaves.slice(0, episodes).map((its, at) =>
           replay(
             its.map(({ levels }) => choices.apply(levels, move)),
             at,
@@ -92,10 +98,20 @@ export class Explorer {
       ...pick(wide, Math.floor(SHARES.wide * count)),
     ];
     do {
-      findings.push(...(await Promise.all(batch.map(play))));
+      findings.push(...(await Promise.all(batch.map((move) => play(move, first)))));
       const most = Math.min(2, count - findings.length);
       batch = pick([...followUps(findings), ...others, ...wide], most);
     } while (batch.length > 0);
+    for (let episodes = first; episodes < own.length; episodes *= 2) {
+      // Of moves that have gained nowhere yet, the one that lost least is likeliest to.
+      const kept = sort(
+        findings,
+        (one) => -sum(upsideOf(one)),
+        ({ gains }) => -sum(gains.flat()),
+      );
+      const most = Math.max(MIN_KEPT, Math.ceil(KEPT * kept.length));
+      findings = await Promise.all(kept.slice(0, most).map(({ move }) => play(move, 2 * episodes)));
+    }
     this.round++;
 
     const samples = new Map<Leaf, Sample[]>(leavesOf(rule).map((leaf) => [leaf, []]));
@@ -143,13 +159,15 @@ function gainsOf({ rewards, backlogs }: Trace, own: Trace): number[] {
   });
 }
 
+/** What a move gains on each step, where it did so on the step before too. */
+const upsideOf = ({ gains }: Finding): number[] =>
+  gains.flatMap((its) =>
+    its.map((gain, step) => Math.max(0, Math.min(gain, its[step - 1] ?? 0) - STEP_NOISE)),
+  );
+
 /** For the moves that gain on some stretch of steps: one level further, and two of them together. Likeliest first. */
 function followUps(findings: Finding[]): Move[] {
-  const upsides = findings.map(({ gains }) =>
-    gains.flatMap((its) =>
-      its.map((gain, step) => Math.max(0, Math.min(gain, its[step - 1] ?? 0) - STEP_NOISE)),
-    ),
-  );
+  const upsides = findings.map(upsideOf);
   const found: { move: Move; promise: number }[] = [];
   for (const [a, { move }] of findings.entries()) {
     const steps = move.flatMap((change) =>

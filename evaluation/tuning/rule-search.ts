@@ -11,7 +11,7 @@ import type { Effort } from "../race.js";
 import { mean } from "../statistics.js";
 import { type Arena, Purse, type Trace } from "./arena.js";
 import { byVariety, Contest, isFamily } from "./contest.js";
-import { Explorer, leavesAt } from "./explorer.js";
+import { Explorer, leavesAt, MIN_KEPT } from "./explorer.js";
 import { CONDITIONS, testableFeatures } from "./features.js";
 import { bestFirst, type Proposal, Refiner, type Terms } from "./refine.js";
 import { simplificationsOf, variationsOf, withMargins } from "./variations.js";
@@ -23,6 +23,8 @@ export const MAX_LEAVES = 6;
 const LEAF_COST = 0.001;
 /** A family needs many deployments more than long episodes, so its rounds play abridged ones of this many steps. */
 const FAMILY_STEPS = 19;
+/** A survey takes up to this many deployments, and at most this share of the episodes. */
+const [SURVEY_DEPLOYMENTS, SURVEY_SHARE] = [64, 1 / 8];
 /** With fewer episodes than this, a round is lean and there is no final. */
 const AMPLE_EPISODES = 150;
 /** What a second of a restart costs, in seconds of reward. It depends on the latency target, so rounds take turns. */
@@ -49,6 +51,11 @@ class RuleSearch {
   private readonly arena: Arena;
   private readonly rng = new Rng(0, "tuned-rule");
   private readonly ample: boolean;
+  /**
+   * In a family where only the protocol can change, every move costs a pause, which an abridged episode overstates, and
+   * pays in few deployments. So a round there is a survey: whole episodes, and its best moves on every deployment.
+   */
+  private readonly surveys: boolean;
   private readonly effort: Effort;
   /** Episodes that a round may spend on exploring. */
   private readonly explorations: number;
@@ -68,14 +75,17 @@ class RuleSearch {
     const all = [...this.features.keys()];
     this.featureSets = [all.filter((at) => CONDITIONS.includes(this.features[at])), all];
     this.explorer = new Explorer(choices, arms, this.rng);
-    this.arena = isFamily(scenario) ? whole.abridged(env, FAMILY_STEPS) : whole;
+    this.surveys = isFamily(scenario) && choices.dimensions.length === 1;
+    this.arena = isFamily(scenario) && !this.surveys ? whole.abridged(env, FAMILY_STEPS) : whole;
     const episodes = purse.steps / this.arena.episodeSteps;
     this.ample = episodes >= AMPLE_EPISODES;
     this.explorations = episodes / (this.ample ? 9 : 3);
     // The fewer the actions, the more episodes each comparison can have.
     const width = choices.moves.near.length + arms.length + 2;
     const wanted = Math.round(Math.max(2, Math.sqrt(episodes) / 2, episodes / width / 2));
-    const max = Math.min(byVariety(scenario, [4, 16, 32]), byVariety(scenario, [1, 1, 2]) * wanted);
+    const max = this.surveys
+      ? Math.min(SURVEY_DEPLOYMENTS, Math.max(2, Math.floor(SURVEY_SHARE * episodes)))
+      : Math.min(byVariety(scenario, [4, 16, 32]), byVariety(scenario, [1, 1, 2]) * wanted);
     this.effort = [Math.ceil(max / 8), max];
   }
 
@@ -136,7 +146,9 @@ class RuleSearch {
         if (leavesAt(tree, trace).every(({ levels }, step) => same(levels, own[step].levels)))
           this.arena.adopt({ features: this.features, tree }, episode, trace);
     }
-    return contest.challenge(incumbent, challengers, this.effort, purse);
+    // In a survey a few deployments hold the whole gain, so the first ones would rule out good rules.
+    const [first, max] = this.effort;
+    return contest.challenge(incumbent, challengers, [this.surveys ? max : first, max], purse);
   }
 
   /**
@@ -189,15 +201,22 @@ class RuleSearch {
   private async propose(rule: Rule, round: number, purse: Purse): Promise<Rule[]> {
     const { arena, features } = this;
     const [first, max] = this.effort;
-    const affordable = Math.floor(purse.steps / arena.episodeSteps - max - 3 * first);
+    const surveyed = this.surveys ? MIN_KEPT * max : 0;
+    const affordable = Math.floor(purse.steps / arena.episodeSteps - surveyed - max - 3 * first);
     const width = Math.min(affordable, this.explorer.width(rule), this.ample ? 24 : 16);
     if (width < 1) return [];
     const most = byVariety(this.env.scenario, [1, max, max]);
     const count = Math.max(1, Math.min(most, Math.floor(Math.min(affordable, this.explorations) / width)));
-    const episodes = Array.from({ length: count }, (_, at) => (round * count + at) % max);
+    const episodes = Array.from(
+      { length: this.surveys ? max : count },
+      (_, at) => (round * count + at) % max,
+    );
     const own = await this.traces(rule, episodes);
-    const { moves, samples } = await this.explorer.explore(rule, own, width, (actions, at) =>
-      arena.play({ features, actions }, episodes[at], purse),
+    const { moves, samples } = await this.explorer.explore(
+      rule,
+      own,
+      { count: width, first: count },
+      (actions, at) => arena.play({ features, actions }, episodes[at], purse),
     );
 
     const terms = this.termsOf(moves, own, PAUSE_COSTS[round % PAUSE_COSTS.length]);

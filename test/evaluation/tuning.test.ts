@@ -15,12 +15,15 @@ const regimes = { meanSeconds: 100, choices: [{ name: "a" }, { name: "b" }] };
 const envOf = (env: object = {}) =>
   makeEnv("Trilemma-v1", { scenario: { nodes: 4, durationSeconds: 10 * STEPS, regimes, env } });
 
-/** Episodes are busy in one half. The load is read with noise, a step late, and not at all before the first step. */
-function arenaOf(rewardOf: (levels: number[], busy: boolean, switched: boolean, seed: number) => number) {
+/** The load is read with noise, a step late, and not at all before the first step. */
+function arenaOf(
+  rewardOf: (levels: number[], busy: boolean, switched: boolean, seed: number) => number,
+  busyIn = (step: number, seed: number) => step < STEPS / 2 === (seed % 2 === 0),
+) {
   const count = { steps: 0 };
   const work = async (_: unknown, __: string, script: TreeRule & { actions: number[][] }, seed: number) => {
     const rng = new Rng(seed, "test");
-    const isBusy = (step: number) => step < STEPS / 2 === (seed % 2 === 0);
+    const isBusy = (step: number) => busyIn(step, seed);
     const follower = script.tree && new Follower(script.tree);
     const [rewards, rows]: number[][] = [[], []];
     for (let step = 0, held = ""; step < STEPS; step++, count.steps++) {
@@ -88,6 +91,24 @@ test.each([
   if (price > 0) return expect(text).toEqual([choices.describe(fixed)]);
   expect(text.slice(1)).toEqual([`  ${choices.describe(fixed)}`, "else:", `  ${choices.describe(calm)}`]);
   expect(text[0]).toMatch(/^if arrivalTps > [12]000:$/);
+});
+
+test("in a family, tuned-rule finds a protocol that pays in few deployments and loses in the most", async () => {
+  const variants = [{ nodes: 4 }, { nodes: 5 }];
+  const env = makeEnv("Switch-v1", { scenario: { nodes: 5, durationSeconds: 10 * STEPS, variants } });
+  const choices = new Choices(env);
+  const arms = choices.protocols.map((protocol) => [protocol]);
+  // A quarter are busy. The last protocol gains 0.5 a step in one of four such deployments, and loses 0.05 in the others.
+  const rewardOf = ([protocol]: number[], busy: boolean, _: boolean, seed: number) => {
+    if (protocol !== arms.length - 1) return protocol === 0 ? 0.5 : 0.3;
+    return busy && seed % 16 === 13 ? 1 : 0.45;
+  };
+  const { arena, count } = arenaOf(rewardOf, (_, seed) => seed % 4 === 1);
+  const { rule } = await searchRule(arena, env, choices, arms, 10_000);
+  const follow = (load: number) => new Follower(rule.tree).next(Float32Array.of(load)).levels;
+  expect(rule.features).toEqual(["arrivalTps"]);
+  expect([follow(500), follow(3000)]).toEqual([arms[0], arms.at(-1)]);
+  expect(count.steps).toBeLessThanOrEqual(10_000);
 });
 
 test("herding puts a mixed episode first, and then balances the others", () => {
