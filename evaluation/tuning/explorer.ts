@@ -51,13 +51,14 @@ export class Explorer {
   }
 
   /**
-   * `own` are the rule's traces, and `replay` plays other actions in the episode of one of them. All `count` moves
+   * `own` are the rule's traces, and `replay` plays other actions in the episode of one of them. All `width` moves
    * play the `first` episodes, and only those with the most to offer play the rest.
    */
   async explore(
     rule: Tree<Leaf>,
     own: Trace[],
-    { count, first }: { count: number; first: number },
+    width: number,
+    first: number,
     replay: (actions: Levels[], at: number) => Promise<Trace>,
   ): Promise<{ moves: Move[]; samples: Map<Leaf, Sample[]> }> {
     const { choices } = this;
@@ -93,24 +94,24 @@ export class Explorer {
       shuffler(() => this.rng.uniform())([...choices.moves.pairs, ...choices.moves.far]),
     );
     let batch = [
-      ...pick(this.stalestFirst(choices.moves.near), Math.ceil(SHARES.near * count)),
-      ...pick(others, Math.round(SHARES.others * count)),
-      ...pick(wide, Math.floor(SHARES.wide * count)),
+      ...pick(this.stalestFirst(choices.moves.near), Math.ceil(SHARES.near * width)),
+      ...pick(others, Math.round(SHARES.others * width)),
+      ...pick(wide, Math.floor(SHARES.wide * width)),
     ];
     do {
       findings.push(...(await Promise.all(batch.map((move) => play(move, first)))));
-      const most = Math.min(2, count - findings.length);
+      const most = Math.min(2, width - findings.length);
       batch = pick([...followUps(findings), ...others, ...wide], most);
     } while (batch.length > 0);
     for (let episodes = first; episodes < own.length; episodes *= 2) {
       // Of moves that have gained nowhere yet, the one that lost least is likeliest to.
-      const kept = sort(
+      const ranked = sort(
         findings,
         (one) => -sum(upsideOf(one)),
         ({ gains }) => -sum(gains.flat()),
       );
-      const most = Math.max(MIN_KEPT, Math.ceil(KEPT * kept.length));
-      findings = await Promise.all(kept.slice(0, most).map(({ move }) => play(move, 2 * episodes)));
+      const most = Math.max(MIN_KEPT, Math.ceil(KEPT * ranked.length));
+      findings = await Promise.all(ranked.slice(0, most).map(({ move }) => play(move, 2 * episodes)));
     }
     this.round++;
 

@@ -212,11 +212,8 @@ class RuleSearch {
       (_, at) => (round * count + at) % max,
     );
     const own = await this.traces(rule, episodes);
-    const { moves, samples } = await this.explorer.explore(
-      rule,
-      own,
-      { count: width, first: count },
-      (actions, at) => arena.play({ features, actions }, episodes[at], purse),
+    const { moves, samples } = await this.explorer.explore(rule, own, width, count, (actions, at) =>
+      arena.play({ features, actions }, episodes[at], purse),
     );
 
     const terms = this.termsOf(moves, own, PAUSE_COSTS[round % PAUSE_COSTS.length]);
